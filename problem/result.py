@@ -1,0 +1,109 @@
+"""The result of the oracle or of a policy."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .allocation import Allocation, Assignment
+from .assessment import Assessment
+from .documents import load_document, save_document
+from .errors import InputError
+from .files import StrPath
+from .schema import check_format, validate
+from .second_stage import SecondStage
+
+FORMAT = 1
+Status = Literal["optimal", "infeasible", "feasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """An allocation with its assessment and what is proved about it.
+
+    `optimal` and `infeasible` are proofs. `unknown` means that nothing feasible was found: the
+    allocation then serves only some users, and `objective` is None so that it cannot look cheap.
+    Under `admit`, serving only some users is feasible, and `bound` holds for the allocations that
+    serve as many as this one.
+    """
+
+    status: Status
+    allocation: Allocation
+    assessment: Assessment
+    solver: str  # the oracle's method, or the policy
+    seconds: float  # without compilation
+    bound: float | None = None
+    admit: bool = False
+    reason: str | None = None  # why there is no answer, or no proof
+
+    def __post_init__(self) -> None:
+        if self.status in ("optimal", "feasible") and not (self.admit or self.assessment.feasible):
+            raise ValueError(f"a result that leaves a user unserved cannot be {self.status}")
+        if self.status == "optimal" and (self.bound is None or not self.assessment.exact):
+            raise ValueError("an optimal result needs an exact objective and a bound")
+
+    @property
+    def model(self) -> str:
+        """The model under which the allocation was judged."""
+        return self.assessment.model
+
+    @property
+    def objective(self) -> float | None:
+        """The model's objective, or None if nothing feasible was found."""
+        return self.assessment.objective if self.status in ("optimal", "feasible") else None
+
+    @property
+    def assignments(self) -> tuple[Assignment, ...]:
+        """Who gets which channel on which station."""
+        return self.allocation.assignments
+
+    @property
+    def reliability(self) -> tuple[float, ...]:
+        """Each user's exact probability of getting its rate from the first stage."""
+        return self.assessment.reliability
+
+    @property
+    def admitted(self) -> int:
+        """The number of users served."""
+        return self.assessment.admitted
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for JSON; docs/files.md lists the keys."""
+        return {
+            "format": FORMAT,
+            "model": self.model,
+            "solver": self.solver,
+            "admit": self.admit,
+            "status": self.status,
+            "objective": self.objective,
+            "exact": self.assessment.exact,
+            "bound": self.bound,
+            "assignments": self.allocation.to_dict()["assignments"],
+            "reliability": list(self.reliability),
+            "admitted": self.admitted,
+            "seconds": self.seconds,
+            "reason": self.reason,
+            "assessment": self.assessment.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Result":
+        """Read what `to_dict` wrote. The stored figures are not judged again."""
+        check_format(data, "a result", FORMAT)
+        if not isinstance(data.get("assessment"), dict):
+            raise InputError("assessment: missing; this is not a saved result")
+        assessment = dict(data["assessment"])
+        for key in ("second_stage", "own_second_stage"):
+            if isinstance(assessment.get(key), dict):
+                assessment[key] = {"interval": None} | assessment[key]
+        stored = {f.name: data[f.name] for f in dataclasses.fields(cls) if f.name in data}
+        stored |= {"allocation": Allocation.from_dict(data), "assessment": assessment}
+        return validate(cls, stored, (cls, Assessment, SecondStage))
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Result":
+        """Read a result that `save` or `smkp solve --json` wrote."""
+        return load_document(path, cls.from_dict)
+
+    def save(self, path: StrPath) -> None:
+        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise."""
+        save_document(path, self.to_dict())

@@ -1,0 +1,16 @@
+"""What several test files share."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+from smkp.problem import Instance
+
+ROOT = Path(__file__).parent.parent
+
+
+@cache
+def cases(name):
+    """The lines of tests/cases/NAME.jsonl, each with its instance loaded."""
+    lines = map(json.loads, (ROOT / "tests" / "cases" / f"{name}.jsonl").read_text().splitlines())
+    return [line | {"instance": Instance.from_dict(line["instance"])} for line in lines]
