@@ -83,7 +83,7 @@ def assess_plans(
     if rule is not None and not model.two_stage:
         raise InputError(f"model {model.name} has no second stage for a rule to play")
     outage = np.array([outages(*pair) for pair in zip(parts, plans, strict=True)])
-    served = (outage <= [part.budget for part in parts]).all(axis=0)
+    served = np.all(outage <= np.array([part.budget for part in parts]), axis=0)
     allowed = [[complement(user.alpha_in(n)) for user in instance.users] for n in range(len(parts))]
     margin = (allowed - outage).min(axis=0)
     cost = sum(model.first_stage_cost(*pair) for pair in zip(parts, plans, strict=True))

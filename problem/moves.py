@@ -216,6 +216,8 @@ def best_moves(stage: Stage, up: Flags, nodes: int, break_ties: bool) -> tuple[f
     """
     best = rule_moves(stage, up)
     _remember(stage)
+    if nodes == 0:
+        return best, False
     movable, short, credit = _begin(stage, up)
     if movable == 0:
         return best, True
@@ -291,3 +293,12 @@ def moves_table(stage: Stage, states: Flags, nodes: int) -> tuple[Ints, bool]:
         for i in range(stage.start[len(stage.need)]):
             table[w, stage.channel[i]] = stage.best_move[i]
     return table, proved
+
+
+@kernel
+def credits(stage: Stage, states: Flags, nodes: int) -> Floats:
+    """The credit in each scenario after `nodes` steps of search; 0 gives the rule's."""
+    result = np.empty(len(states))
+    for w in range(len(states)):
+        result[w] = best_moves(stage, states[w], nodes, False)[0]
+    return result

@@ -1,0 +1,44 @@
+"""Bounds that need no search. They hold under any correlation between channels."""
+
+import numpy as np
+
+from ..problem.jit import Floats
+from ..problem.models import Model
+from ..problem.parts import Part
+
+
+def expected_rate_bound(part: Part) -> float:
+    """A lower bound on the cost of pairs.
+
+    In each cell a user's mean rate, with every pair capped at its need, is at least alpha times its
+    need (Markov's inequality), and it cannot buy that rate below the best price.
+    """
+    total = 0.0
+    for cell in range(len(part.station_cost)):
+        here = (part.cell == cell) & (part.availability > 0)
+        if not here.any():
+            return np.inf
+        price = part.cost[here] / part.availability[here, None]
+        total += float(_least_to_cover(part, price, part.units[here]) @ (1 - part.budget))
+    return total
+
+
+def two_stage_relaxation(model: Model, part: Part) -> tuple[Part, float]:
+    """Costs of pairs and a constant, whose sum is at most any feasible two-stage objective.
+
+    Every pair is taken to be released, and passed on as well when unavailable if the model allows.
+    A user who is satisfied must in fact keep pairs that cover its need, which gives back their
+    credit. One who is short receives less than its need plus one pair.
+    """
+    cost = part.cost - part.credit * (1 + model.passes_unavailable * part.busy[:, None])
+    kept = float(_least_to_cover(part, part.credit, part.units) @ (1 - part.budget))
+    most = (part.need - 1) * (part.credit / part.units).max() + part.credit.max()
+    passed = min(float(part.budget @ most), float(part.availability @ part.credit.max(axis=1)))
+    gains = np.minimum(cost.min(axis=1, keepdims=True), 0)
+    constant = float(gains.sum()) + kept - (passed if len(part.need) > 1 else 0.0)
+    return part._replace(cost=np.maximum(cost - gains, 0)), constant
+
+
+def _least_to_cover(part: Part, price: Floats, units: Floats) -> Floats:
+    """For each user, the price of its need at the best price per unit of useful rate."""
+    return np.array([need * (price / np.minimum(units, need)).min() for need in part.need])

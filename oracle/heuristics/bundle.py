@@ -1,0 +1,190 @@
+"""A cheap bundle for one user, at given prices for the channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.jit import Flags, Floats, Ints, hot, kernel
+from ...problem.outage import Scratch, cell_outage, outage
+from ...problem.parts import Part
+
+WIDE = 14  # larger bundles are trimmed one pair at a time, not two
+
+
+class Market(NamedTuple):
+    """The pairs on sale, from the cheapest up."""
+
+    price: Floats  # [K, S]; infinite for a channel that is not on sale
+    channel: Ints  # [pairs]
+    station: Ints  # [pairs]
+    worth: Floats  # [K] see `channel_worth`
+
+
+class Bundle(NamedTuple):
+    """Pairs that satisfy a user, and their price."""
+
+    channels: Ints
+    stations: Ints
+    price: float
+
+
+def channel_worth(part: Part) -> Floats:
+    """How much a channel helps: between its availability and its fall in log outage."""
+    return (part.availability - np.log(np.maximum(part.busy, 1e-3))) / 2
+
+
+def open_market(part: Part, surcharge: Floats) -> Market:
+    """Put each channel on sale at its cost plus a surcharge; an infinite one withdraws it."""
+    price = part.cost + np.where(part.availability > 0, surcharge, np.inf)[:, None]
+    order = np.argsort(price, axis=None, kind="stable")[: np.isfinite(price).sum()]
+    channel, station = np.divmod(order, price.shape[1])
+    return Market(price, channel, station, channel_worth(part))
+
+
+def buy(
+    part: Part, user: int, market: Market, scratch: Scratch, start: Bundle | None = None
+) -> list[Bundle]:
+    """Locally cheapest bundles: one improved from `start`, or one built on each station."""
+    bundles = []
+    for base in range(part.cost.shape[1]) if start is None else (-1,):
+        pairs, size = np.empty((2, len(part.cell) + 1), dtype=np.int64), 0
+        if start is not None:
+            size = len(start.channels)
+            pairs[:, :size] = start.channels, start.stations
+        size, price = _buy(part, user, market, base, pairs, size, scratch)
+        if size:
+            bundles.append(Bundle(pairs[0, :size], pairs[1, :size], price))
+    return bundles
+
+
+@hot
+def _fill(
+    part: Part, user: int, market: Market, base: int, pairs: Ints, held: Flags, scratch: Scratch
+) -> int:
+    """Buy the most worth per price on one station, for the weakest cell, until satisfied.
+
+    If the channels run out, all move to their fastest station. Returns the size, or 0 on failure.
+    """
+    need, size = part.need[user], 0
+    while outage(part, need, pairs[0], pairs[1], size, scratch) > part.budget[user]:
+        chosen, worst = -1, -1.0
+        for cell in range(len(part.station_cost)):
+            best, ratio = -1, np.inf
+            for k in range(len(held)):
+                if part.cell[k] == cell and not held[k] and market.price[k, base] < np.inf:
+                    worth = market.worth[k] * min(part.units[k, base], need)
+                    if (market.price[k, base] + 1e-300) / worth < ratio:
+                        best, ratio = k, (market.price[k, base] + 1e-300) / worth
+            weakness = 0.0
+            if len(part.station_cost) > 1:
+                weakness = cell_outage(part, cell, need, pairs[0], pairs[1], size, scratch)
+            if best >= 0 and weakness > worst:
+                chosen, worst = best, weakness
+        if chosen < 0:
+            for i in range(size):
+                for s in range(part.units.shape[1]):
+                    if part.units[pairs[0, i], s] > part.units[pairs[0, i], pairs[1, i]]:
+                        pairs[1, i] = s
+            enough = outage(part, need, pairs[0], pairs[1], size, scratch) <= part.budget[user]
+            return size if enough else 0
+        pairs[0, size], pairs[1, size], held[chosen] = chosen, base, True
+        size += 1
+    return size
+
+
+@hot
+def _complete(
+    part: Part,
+    user: int,
+    market: Market,
+    trial: Ints,
+    size: int,
+    held: Flags,
+    funds: float,
+    memo: Floats,
+    scratch: Scratch,
+) -> int:
+    """Make `trial` satisfy the user with at most one more pair, priced under `funds`.
+
+    Returns the new size, or 0. Independent channels of one cell are screened without a convolution
+    each: with a pair of rate r, outage is busy x outage(need) + availability x outage(need - r).
+    """
+    need, budget = part.need[user], part.budget[user]
+    now = outage(part, need, trial[0], trial[1], size, scratch)
+    if now <= budget:
+        return size
+    screen = len(part.weight) == 0 and len(part.station_cost) == 1
+    for s in range(memo.shape[1]):
+        memo[0, s] = -1.0
+    for i in range(len(market.channel)):
+        k, s = market.channel[i], market.station[i]
+        if market.price[k, s] >= funds:
+            break
+        if held[k] or (len(part.weight) == 0 and now * part.busy[k] > budget * 1.000001):
+            continue
+        if screen:
+            if memo[0, s] != part.units[k, s]:
+                memo[0, s] = part.units[k, s]
+                rest = need - part.units[k, s]
+                memo[1, s] = outage(part, rest, trial[0], trial[1], size, scratch)
+            if now * part.busy[k] + memo[1, s] * part.availability[k] > budget * 1.000001:
+                continue
+        trial[0, size], trial[1, size] = k, s
+        if outage(part, need, trial[0], trial[1], size + 1, scratch) <= budget:
+            return size + 1
+    return 0
+
+
+@kernel
+def _buy(
+    part: Part, user: int, market: Market, base: int, pairs: Ints, size: int, scratch: Scratch
+) -> tuple[int, float]:
+    """Fill `pairs` if `size` is 0, then make the best exchange until none saves anything.
+
+    An exchange drops at most one pair, drops or moves to another station at most one other, and
+    buys at most one.
+    """
+    channels, stations = part.units.shape
+    held, memo = np.empty(channels, np.bool_), np.empty((2, stations))
+    trial, best = np.empty(pairs.shape, np.int64), np.empty(pairs.shape, np.int64)
+    for k in range(channels):
+        held[k] = False
+    if size == 0:
+        size = _fill(part, user, market, base, pairs, held, scratch)
+    price = 0.0
+    for i in range(size):
+        price += market.price[pairs[0, i], pairs[1, i]]
+    while size:
+        best_size = 0
+        for drop in range(-1, size):
+            for change in range(-1, size if size <= WIDE or drop < 0 else 0):
+                for s in range(-1, stations if change >= 0 else 0):
+                    if change >= 0 and (
+                        change == drop or s == pairs[1, change] or (s < 0 and change > drop)
+                    ):
+                        continue
+                    count, spent = 0, 0.0
+                    for i in range(size):
+                        k = pairs[0, i]
+                        held[k] = i != drop and (i != change or s >= 0)
+                        if held[k]:
+                            trial[0, count], trial[1, count] = k, s if i == change else pairs[1, i]
+                            spent += market.price[k, trial[1, count]]
+                            count += 1
+                    funds = price * (1 - 1e-12) - spent
+                    if funds <= 0:
+                        continue
+                    new = _complete(part, user, market, trial, count, held, funds, memo, scratch)
+                    if new:
+                        extra = market.price[trial[0, count], trial[1, count]] if new > count else 0
+                        price, best_size = spent + extra, new
+                        for i in range(new):
+                            best[0, i], best[1, i] = trial[0, i], trial[1, i]
+        if best_size == 0:
+            break
+        for i in range(size):
+            held[pairs[0, i]] = False
+        size = best_size
+        for i in range(size):
+            pairs[0, i], pairs[1, i] = best[0, i], best[1, i]
+    return size, price

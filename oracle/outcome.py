@@ -1,0 +1,143 @@
+"""Solving all parts of an instance, for all users or for as many as possible."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..problem.models import MODELS, Model
+from ..problem.parts import FREE, Part, Plan
+from .heuristics.adapt import local_search_plan
+from .heuristics.greedy import holders
+from .heuristics.together import plan_together
+from .heuristics.two_stage import Objective
+from .ledger import Ledger
+from .limit import Limit
+
+Method = Callable[[Ledger, Limit], None]
+
+GROUP_SECONDS = 20.0  # for one group of users, when there are too many groups to try them all
+MOST_GROUPS = 2000
+
+
+@dataclass
+class Outcome:
+    """A plan for each part, and what is known about them together."""
+
+    plans: list[Plan]
+    objective: float = math.inf  # infinite unless the plans are an answer
+    bound: float = -math.inf  # infinite if there is no answer
+    closed: bool = False
+
+
+@dataclass
+class Search:
+    """One call of the oracle. `ledgers` are those being worked on, for progress reports."""
+
+    model: Model
+    parts: list[Part]
+    method: Method
+    ledgers: list[Ledger] = field(default_factory=list)
+
+    def serve_all(self, limit: Limit, users: Sequence[int] | None = None) -> Outcome:
+        """Serve all users, or all of those given."""
+        parts = self.parts if users is None else [part.for_users(users) for part in self.parts]
+        self.ledgers = ledgers = [Ledger(self.model, part) for part in parts]
+        for n, ledger in enumerate(ledgers):
+            with limit.share(1 / (len(ledgers) - n)) as step:
+                self.method(ledger, step)
+            if ledger.infeasible:
+                return Outcome(self._nothing(), bound=math.inf, closed=True)
+        plans = [ledger.plan for ledger in ledgers]
+        if users is not None:
+            plans = [Plan(np.append(users, FREE)[plan.owner], plan.station) for plan in plans]
+        objective = sum(ledger.objective if ledger.found else math.inf for ledger in ledgers)
+        bound = sum(ledger.bound for ledger in ledgers)
+        return Outcome(plans, objective, bound, all(ledger.closed for ledger in ledgers))
+
+    def admit_directly(self, limit: Limit) -> Outcome:
+        """Serve the most users of the only part, by a method that can leave some out."""
+        self.ledgers = [ledger := Ledger(self.model, self.parts[0], admit=True)]
+        self.method(ledger, limit)
+        return Outcome([ledger.plan], ledger.objective, ledger.objective_bound, ledger.closed)
+
+    def admit_by_groups(self, limit: Limit) -> Outcome:
+        """Serve the most users by trying every group of them, from the largest that may fit."""
+        with limit.share(0.25, GROUP_SECONDS) as step:
+            most = self._most_served(step)
+        with limit.share(0.3) as step:
+            best = self._heuristic(step)
+        count, proved = int(holders(self.parts[0], best.plans[0]).sum()), True
+        for size in range(most, max(count, 1) - 1, -1):
+            groups = list(itertools.islice(self._groups(size), MOST_GROUPS + 1))
+            if len(groups) > MOST_GROUPS:
+                proved = False
+                continue
+            bound = math.inf
+            for i, group in enumerate(groups):
+                if limit.expired:
+                    return best
+                with limit.share(max(1 / (len(groups) - i), 0.3)) as step:
+                    outcome = self.serve_all(step, group)
+                bound, proved = min(bound, outcome.bound), proved and outcome.closed
+                if outcome.objective < math.inf and (
+                    size > count or outcome.objective <= best.objective + 1e-12
+                ):
+                    best, count = Outcome(outcome.plans, outcome.objective, self._floor()), size
+            if size == count:
+                return Outcome(best.plans, best.objective, bound, proved)
+        return (
+            Outcome(best.plans, best.objective, best.bound, proved)
+            if count
+            else Outcome(best.plans, 0.0, 0.0, proved)
+        )
+
+    def _most_served(self, limit: Limit) -> int:
+        """An upper limit on the users served: no more than any one cell can serve."""
+        cells = [part.for_cell(n) for part in self.parts for n in range(len(part.station_cost))]
+        unserved = 0
+        for n, cell in enumerate(cells):
+            ledger = Ledger(MODELS["het1"], cell, admit=True)
+            with limit.share(1 / (len(cells) - n)) as step:
+                self.method(ledger, step)
+            unserved = max(unserved, ledger.unserved if ledger.closed else ledger.least_unserved)
+        return len(cells[0].need) - unserved
+
+    def _heuristic(self, limit: Limit) -> Outcome:
+        rng = np.random.default_rng(0)
+        effort = min(1, len(self.parts[0].cell) / 64)
+        plans = plan_together(
+            self.parts, lambda part: local_search_plan(self.model, part, rng, limit, effort)
+        )
+        objective = sum(
+            Objective(self.model, part, rng, 2**14, 10**5)(plan)
+            if self.model.two_stage
+            else self.model.first_stage_cost(part, plan)
+            for part, plan in zip(self.parts, plans, strict=True)
+        )
+        return Outcome(plans, objective, self._floor())
+
+    def _groups(self, size: int) -> Iterator[list[int]]:
+        """Every group of this size, but for the order of users with the same demand."""
+        kinds: dict[tuple[float, ...], list[int]] = {}
+        for m, need in enumerate(self.parts[0].need.tolist()):
+            kinds.setdefault((need, *(part.budget[m] for part in self.parts)), []).append(m)
+
+        def choose(lists: list[list[int]], wanted: int) -> Iterator[list[int]]:
+            if wanted == 0:
+                yield []
+            elif wanted <= sum(map(len, lists)):
+                for taken in range(min(wanted, len(lists[0])), -1, -1):
+                    yield from (
+                        lists[0][:taken] + rest for rest in choose(lists[1:], wanted - taken)
+                    )
+
+        return choose(list(kinds.values()), size)
+
+    def _floor(self) -> float:
+        return sum(self.model.objective_range(part)[0] for part in self.parts)
+
+    def _nothing(self) -> list[Plan]:
+        return [Plan.empty(len(part.cell)) for part in self.parts]

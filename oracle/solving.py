@@ -1,0 +1,138 @@
+"""The oracle's entry point."""
+
+import math
+import numbers
+from collections.abc import Callable
+
+from ..problem.allocation import from_plans
+from ..problem.assessment import Assessment, assess_plans
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.jit import clock
+from ..problem.models import Model, get_model
+from ..problem.names import lookup
+from ..problem.parts import Part, Plan
+from ..problem.result import Result, Status
+from ..problem.states import count_states
+from .bundles import solve_bundles
+from .dep import MOST_TERMS, check_size, count_terms, solve_dep
+from .limit import Limit
+from .outcome import Outcome, Search
+from .reasons import SHARED, hopeless_user
+from .tables import MOST_CHANNELS
+
+METHODS = ("auto", "dep", "bundles")
+FEW_SCENARIOS = 16
+
+Progress = Callable[[float, float | None, float | None], object]
+
+
+def solve(
+    instance: Instance,
+    model: str = "het1",
+    method: str = "auto",
+    time_limit: float | None = None,
+    admit: bool = False,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find an optimal allocation, or prove that there is none.
+
+    At `time_limit` seconds, or on Ctrl-C, the best allocation so far comes back with a valid bound.
+    With `admit`, as many users as possible are served, at the least objective. `workers` is the
+    number of threads. `progress(seconds, objective, bound)` is called about once a second.
+    """
+    _check_arguments(instance, time_limit, workers)
+    started, limit, rules = clock(), Limit(time_limit, workers), get_model(model)
+    parts = rules.parts(instance)
+    method = _choose(method, rules, parts)
+    search = Search(rules, parts, solve_dep if method == "dep" else solve_bundles)
+
+    reason = None if admit else hopeless_user(instance, parts)
+    if reason:
+        outcome = Outcome([Plan.empty(len(p.cell)) for p in parts], bound=math.inf, closed=True)
+    else:
+        run = search.serve_all if not admit else _admission(search, method)
+        outcome = limit.supervise(lambda: run(limit), _reporter(search, started, progress))
+
+    assessment = assess_plans(instance, rules, parts, outcome.plans)
+    status, bound = _verdict(outcome, assessment, admit)
+    return Result(
+        status=status,
+        allocation=from_plans(instance, outcome.plans),
+        assessment=assessment,
+        solver=method,
+        seconds=clock() - started,
+        bound=bound,
+        admit=admit,
+        reason=reason or _reason(status, limit),
+    )
+
+
+def _check_arguments(instance: Instance, time_limit: float | None, workers: int | None) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
+        raise InputError(f"time limit: expected seconds, not negative; found {time_limit!r}")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"workers: expected a positive whole number; found {workers!r}")
+
+
+def _choose(method: str, model: Model, parts: list[Part]) -> str:
+    """`auto` takes the DEP for many channels with few scenarios, which are nearly knapsacks."""
+    lookup("method", method, dict.fromkeys(METHODS))
+    if method == "dep":
+        check_size(model, parts, "use method 'bundles'")
+    if method != "auto":
+        return method
+    wide = any(len(part.cell) > MOST_CHANNELS for part in parts)
+    certain = wide and all(count_states(part) <= FEW_SCENARIOS for part in parts)
+    return "dep" if certain and count_terms(model, parts) <= MOST_TERMS / 100 else "bundles"
+
+
+def _admission(search: Search, method: str) -> Callable[[Limit], Outcome]:
+    model, parts = search.model, search.parts
+    simple = not (model.two_stage or model.pays_stations or len(parts[0].station_cost) > 1)
+    direct = len(parts) == 1 and (simple or method == "dep")
+    return search.admit_directly if direct else search.admit_by_groups
+
+
+def _reporter(search: Search, started: float, progress: Progress | None) -> Callable[[], None]:
+    due = 1.0
+
+    def report() -> None:
+        nonlocal due
+        seconds, ledgers = clock() - started, search.ledgers
+        if progress is not None and seconds >= due:
+            due = seconds + 1
+            found = bool(ledgers) and all(ledger.found for ledger in ledgers)
+            bound = sum(ledger.objective_bound for ledger in ledgers) if ledgers else None
+            progress(seconds, sum(ledger.objective for ledger in ledgers) if found else None, bound)
+
+    return report
+
+
+def _verdict(outcome: Outcome, assessment: Assessment, admit: bool) -> tuple[Status, float | None]:
+    """The status and bound, after holding the search's claims against the judge."""
+    if not (admit or assessment.feasible):
+        if outcome.bound == math.inf:
+            return "infeasible", None
+        return "unknown", outcome.bound
+    objective = assessment.objective
+    if not assessment.exact:
+        return "feasible", outcome.bound
+    slack = 1e-7 * max(abs(objective), assessment.cost)
+    if outcome.bound > objective + slack:
+        raise RuntimeError(f"a bug in smkp: bound {outcome.bound} exceeds objective {objective}")
+    if outcome.closed and outcome.bound >= objective - slack:
+        return "optimal", objective
+    return "feasible", min(outcome.bound, objective)
+
+
+def _reason(status: Status, limit: Limit) -> str | None:
+    if status in ("optimal", "infeasible"):
+        return SHARED if status == "infeasible" else None
+    if limit.interrupted:
+        return "interrupted"
+    return "time limit reached" if limit.expired else "too large to prove; the search has ended"

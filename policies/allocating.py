@@ -1,0 +1,84 @@
+"""The policies' entry point."""
+
+import numbers
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.allocation import from_plans
+from ..problem.assessment import assess_plans
+from ..problem.errors import InputError
+from ..problem.files import StrPath
+from ..problem.instance import Instance
+from ..problem.jit import clock
+from ..problem.models import get_model
+from ..problem.names import lookup
+from ..problem.result import Result
+from .task import Task
+
+
+class _Entry(NamedTuple):
+    """Where a policy's function is, so that it is imported only when used, and its option."""
+
+    module: str
+    function: str
+    option: str | None = None
+
+
+_POLICIES = {
+    "random": _Entry("classic", "random"),
+    "greedy": _Entry("classic", "greedy"),
+    "rounding": _Entry("classic", "rounding"),
+    "local-search": _Entry("classic", "local_search"),
+    "rl": _Entry("learned", "rl", "weights"),
+    "rl-sample": _Entry("learned", "rl_sample", "weights"),
+    "saa": _Entry("scenarios", "saa", "scenarios"),
+    "reduced": _Entry("scenarios", "reduced", "scenarios"),
+}
+POLICIES = tuple(_POLICIES)
+
+
+def allocate(
+    instance: Instance,
+    policy: str = "greedy",
+    model: str = "het1",
+    seed: int = 0,
+    admit: bool = False,
+    *,
+    weights: StrPath | None = None,
+    scenarios: int | None = None,
+) -> Result:
+    """Run a policy, and judge its allocation with `assess`.
+
+    The status is `feasible` if every user is served, or under `admit`, and otherwise `unknown`.
+    `weights` is a checkpoint for `rl` and `rl-sample`; `scenarios` is how many `saa` and `reduced`
+    plan on. `seconds` leaves out the judging.
+    """
+    entry, rules = lookup("policy", policy, _POLICIES), get_model(model)
+    if not isinstance(instance, Instance):
+        raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed: expected a whole number, not negative; found {seed!r}")
+    for option, value in (("weights", weights), ("scenarios", scenarios)):
+        if value is not None and option != entry.option:
+            raise InputError(f"policy {policy} takes no {option}")
+    propose = getattr(import_module(f".{entry.module}", __package__), entry.function)
+
+    started = clock()
+    parts, rng = rules.parts(instance), np.random.default_rng(seed)
+    plans, rule = propose(Task(instance, rules, parts, rng, admit, weights, scenarios))
+    seconds = clock() - started
+
+    assessment = assess_plans(instance, rules, parts, plans, rule)
+    answered = admit or assessment.feasible
+    shortfall = f"{policy} served {assessment.admitted} of {len(instance.users)} users"
+    return Result(
+        status="feasible" if answered else "unknown",
+        allocation=from_plans(instance, plans),
+        assessment=assessment,
+        solver=policy,
+        seconds=seconds,
+        admit=admit,
+        reason=None if assessment.feasible else shortfall,
+    )
