@@ -1,0 +1,115 @@
+"""`smkp compare`."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+JOURNAL = "journal.jsonl"
+QUIET = 30.0  # seconds between lines of progress in a log file
+
+Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Worker processes.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+
+
+def compare(
+    instances: Annotated[
+        list[str], typer.Argument(help="Suites (see `smkp suites`), instance files or folders.")
+    ],
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            "-p",
+            metavar="[LABEL=]POLICY",
+            help="A row; repeat it or use commas. A built-in name, a checkpoint, "
+            "file.py:function, module:function, agent:file.py:function or sb3:model.zip. "
+            "Default: the oracle, random, greedy, rounding, local-search, rl and rl-sample.",
+        ),
+    ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option("--model", "-m", metavar="MODEL", help="het1 by default; several, or all."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Run with seeds 0 to N - 1.")] = 1,
+    admit: Annotated[
+        bool, typer.Option("--admit", help="Serve as many users as possible.")
+    ] = False,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 60.0,
+    first: Annotated[
+        int | None, typer.Option(metavar="N", help="Only the first N instances of each suite.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="Pair the other rows with this one.")
+    ] = None,
+    output: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A file (.md .tex .csv .json .html .txt .png .pdf .svg), or a folder, which "
+            "gets every table and lets the same command resume. May be repeated.",
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compare policies with the optimum, on a suite or on your own instances."""
+    from ..eval import runner
+    from ..eval.comparison import is_folder
+
+    folders = [path for path in output or () if is_folder(path)]
+    with progress_bar() as progress:
+        comparison = runner.compare(
+            instances,
+            _split(policy) if policy else None,
+            _split(model or ["het1"]),
+            seeds=seeds,
+            admit=admit,
+            time_limit=time_limit,
+            first=first,
+            baseline=baseline,
+            store=os.path.join(folders[0], JOURNAL) if folders else None,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    try:
+        print(comparison.render("json" if as_json else "text"))
+    finally:  # a closed pipe must not cost the files
+        for path in output or ():
+            comparison.save(path)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Progress on standard error: a bar on a terminal, and otherwise a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = ("runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    hidden = not console.is_terminal
+    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+        task, last = bar.add_task("", total=None), time.monotonic()
+
+        def show(done: int, total: int) -> None:
+            nonlocal last
+            bar.update(task, completed=done, total=total)
+            if hidden and time.monotonic() - last > QUIET:
+                last = time.monotonic()
+                print(f"{done} of {total} runs done", file=sys.stderr)
+
+        yield show
+
+
+def _split(values: list[str]) -> list[str]:
+    return [word.strip() for value in values for word in value.split(",") if word.strip()]

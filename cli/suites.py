@@ -1,0 +1,46 @@
+"""`smkp suites`."""
+
+from typing import Annotated
+
+import typer
+
+from .compare import Jobs, Scheduler, progress_bar
+
+
+def suites(
+    names: Annotated[list[str] | None, typer.Argument(help="Suites; all by default.")] = None,
+    rebuild: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FOLDER",
+            help="Solve what is still open, keep the better answers, and write the suites here. "
+            "The same command resumes.",
+        ),
+    ] = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Rebuild every answer, and keep none of the old.")
+    ] = False,
+    effort: Annotated[
+        float, typer.Option(metavar="FACTOR", help="Multiply the rebuild's time limits.")
+    ] = 1.0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """List the benchmark suites, or rebuild their optima and bounds."""
+    from ..eval import building
+    from ..eval.catalogue import catalogue
+    from ..eval.execution import Executor
+    from ..eval.recipes import RECIPES
+    from ..eval.suite import load_suite
+    from ..eval.text import terminal
+    from ..problem import InputError
+
+    if rebuild is not None:
+        with progress_bar() as progress:
+            executor = Executor(jobs, scheduler, progress)
+            found = list(building.rebuild(rebuild, names or (), executor, effort, fresh))
+    elif fresh or effort != 1 or jobs != 1 or scheduler:
+        raise InputError("--fresh, --effort, --jobs and --scheduler need --rebuild FOLDER")
+    else:
+        found = [load_suite(name) for name in names or RECIPES]
+    print(terminal(catalogue(found)))

@@ -1,0 +1,103 @@
+"""How each shipped suite was drawn, and how long the oracle gets for it.
+
+A released suite's instances never change: a rebuild reads them from the shipped file. Other
+instances need a new name or version.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..problem.families import Family, generate, get_family, table1
+from ..problem.instance import Instance
+
+SEED = 2015
+
+
+class Effort(NamedTuple):
+    """The first `instances` of a suite are solved under a model, for up to `seconds` each."""
+
+    instances: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A suite without its answers. Every suite is solved under `het1`."""
+
+    name: str
+    description: str
+    draw: Callable[[], list[Instance]]
+    efforts: dict[str, Effort]
+
+
+def _efforts(
+    het1: tuple[int, float],
+    star: tuple[int, float] | None = None,
+    two_stage: tuple[int, float] | None = None,
+    hom: tuple[int, float] | None = None,
+) -> dict[str, Effort]:
+    given = {"het1": het1, "het1-star": star, "hom": hom}
+    given |= {"het2": two_stage, "het2-strict": two_stage}
+    return {model: Effort(*effort) for model, effort in given.items() if effort}
+
+
+def _drawn(family: str | Family, het1: tuple[int, float], **others: tuple[int, float]) -> Recipe:
+    chosen = get_family(family)
+    cells = f"{chosen.cells} cells of " if chosen.cells > 1 else ""
+    users = " to ".join(map(str, sorted(set(chosen.users))))
+    return Recipe(
+        f"{chosen.name}-v1",
+        f"{cells}{chosen.channels} channels, {users} users",
+        lambda: generate(chosen, het1[0], SEED, split="test"),
+        _efforts(het1, **others),
+    )
+
+
+def _paper(
+    name: str, description: str, points: list[tuple[int, float, float]], cells: int
+) -> Recipe:
+    """Table I with equal users. A point is their number, rate and alpha."""
+    every = (len(points), 30.0)
+    return Recipe(
+        f"{name}-v1",
+        description,
+        lambda: [table1([(rate, alpha)] * users, cells) for users, rate, alpha in points],
+        _efforts(every, every, every, every if cells > 1 else None),
+    )
+
+
+def _grid(rates: dict[int, tuple[float, ...]]) -> list[tuple[int, float, float]]:
+    return [
+        (users, rate, alpha)
+        for users in rates
+        for rate, alpha in itertools.product(rates[users], (0.5, 0.7, 0.8, 0.9))
+    ]
+
+
+_DEMO = [(1, 1, 0.7), (1, 2, 0.9), (1, 3, 0.7), (2, 1, 0.7), (2, 1.5, 0.7), (3, 1, 0.7)]
+_ONE_CELL = _grid({1: (0.5, 1, 1.5, 2, 2.5, 3), 2: (0.5, 1, 1.5, 2), 3: (0.5, 1)})
+_TWO_CELLS = _grid({1: (0.5, 1, 1.5, 2), 2: (0.5, 1)})
+
+RECIPES = {
+    recipe.name: recipe
+    for recipe in (
+        _paper("table1-demo", "six points of Table I", _DEMO, 1),
+        _paper("table1", "Table I, 1 to 3 equal users", _ONE_CELL, 1),
+        _paper("table1-cells", "Table I's 2 cells of 5 channels", _TWO_CELLS, 2),
+        _drawn("k8", (200, 30), star=(200, 30), two_stage=(50, 30)),
+        _drawn("k12", (100, 30), star=(100, 30), two_stage=(5, 4)),
+        _drawn("k16", (50, 10), star=(20, 2), two_stage=(5, 2)),
+        _drawn("k16-scarce", (20, 10), star=(10, 2)),
+        _drawn("k32", (20, 5), star=(5, 1), two_stage=(3, 2)),
+        _drawn("k32-scarce", (10, 5)),
+        _drawn("k64", (10, 8), star=(5, 1), two_stage=(3, 2)),
+        _drawn("k64-scarce", (5, 8)),
+        _drawn("k256", (5, 15), star=(3, 2), two_stage=(2, 4)),
+        _drawn("k256-scarce", (5, 10)),
+        _drawn("two-cells", (50, 30), star=(50, 30), two_stage=(50, 30), hom=(50, 30)),
+        _drawn("three-cells", (10, 30), star=(10, 30), hom=(10, 4)),
+        _drawn(Family("four-cells", 64, (10, 10), cells=4), (3, 4), hom=(3, 6)),
+    )
+}
