@@ -1,0 +1,49 @@
+"""`smkp check`."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .describe import objective_text, print_second_stage, print_users
+from .options import AsJson, InstanceFile, Seed, naming
+
+
+def check(
+    file: InstanceFile,
+    allocation_file: Annotated[
+        Path, typer.Argument(metavar="ALLOCATION", help="An allocation, or a saved result.")
+    ],
+    model: Annotated[
+        str | None, typer.Option(help="Default: a saved result's own model, and otherwise het1.")
+    ] = None,
+    draws: Annotated[int, typer.Option(min=1, help="Simulated channel states.")] = 100_000,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Judge an allocation made elsewhere, exactly and by simulation."""
+    from ..problem import Allocation, Instance, assess, simulate
+    from ..problem.documents import load_document
+    from ..problem.models import get_model
+
+    instance, allocation = Instance.load(file), Allocation.load(allocation_file)
+    saved = load_document(
+        allocation_file, lambda data: isinstance(data, dict) and data.get("model")
+    )
+    model = model or saved or "het1"
+    with naming(file):
+        get_model(model).parts(instance)
+    with naming(allocation_file):
+        assessment = assess(instance, allocation, model)
+    simulation = simulate(instance, allocation, model, draws, seed)
+    if as_json:
+        report = {"format": 1, **assessment.to_dict(), "simulation": dataclasses.asdict(simulation)}
+        print(json.dumps(report, indent=2))
+        return
+    verdict = "feasible" if assessment.feasible else "NOT feasible"
+    served = f"{assessment.admitted} of {len(instance.users)} users served"
+    print(f"{model}: {verdict}, {served}, objective {objective_text(assessment)}")
+    print_users(instance, assessment, simulation)
+    print_second_stage(instance, assessment)

@@ -1,0 +1,51 @@
+"""Arguments that several commands share."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A JSON or YAML instance.")]
+ModelName = Annotated[
+    str, typer.Option("--model", help="het1, het1-star, hom, het2 or het2-strict.")
+]
+Admit = Annotated[
+    bool, typer.Option("--admit", help="Serve as many users as possible, at the least objective.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random choices.")]
+
+
+def check_output(output: Path | None, *inputs: Path) -> None:
+    """Refuse to write over one of the command's own inputs."""
+    from ..problem import InputError
+
+    if output is not None and output.exists() and any(output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: this is also an input; choose another name for the output")
+
+
+@contextmanager
+def naming(file: Path) -> Iterator[None]:
+    """Add a file's name to the errors that point at a place in its content or at its size."""
+    from ..problem import InputError, TooLargeError
+
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, TooLargeError) or re.match(r"\w+\[\d+\]", str(error)):
+            raise InputError(f"{file}: {error}") from None
+        raise
+
+
+def parse_demand(text: str) -> tuple[float, float]:
+    """Read a user given as RATE:ALPHA."""
+    from ..problem import InputError
+
+    try:
+        rate, alpha = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--user: expected RATE:ALPHA, such as 1.5:0.9; found {text!r}") from None
+    return rate, alpha
