@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+MOST_BYTES = 4 * 10**9  # a large study is far beyond the limits for an instance
 KINDS = {".txt": "text", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".json": "json"}
 KINDS |= {".html": "html"}
 PICTURES = (".png", ".pdf", ".svg")
@@ -110,7 +111,7 @@ class Comparison:
     def load(cls, path: StrPath) -> "Comparison":
         """Read a saved JSON file, or the folder that holds one."""
         path = Path(path, FILES[0]) if os.path.isdir(path) else path
-        content = read_text(path)  # not `load_document`, whose limits are those of an instance
+        content = read_text(path, MOST_BYTES)
         try:
             return cls.from_dict(json.loads(content))
         except (ValueError, RecursionError) as error:

@@ -49,6 +49,11 @@ class Entrant:
         """Whether it runs a user's code."""
         return self.kind in ("function", "agent", "sb3")
 
+    @property
+    def learned(self) -> bool:
+        """Whether it runs smkp's network."""
+        return self.kind == "built-in" and self.name in LEARNED
+
     def describe(self) -> str:
         """What the row stands for, whatever its label."""
         details = [self.path and os.path.basename(self.path), self.scenarios]
@@ -56,15 +61,17 @@ class Entrant:
 
     def fingerprint(self, model: str) -> str:
         """Changes with the policy. The files that a user's code reads are tracked as it runs."""
-        if self.kind == "built-in" and self.name in LEARNED:
+        if self.learned:
             from ..policies.learned import weights_digest
+            from ..policies.network_files import require_extra
 
+            require_extra(f"policy {self.name}")
             content = weights_digest(model, self.path)
         elif self.pickled is not None:
             content = hashlib.sha256(self.pickled).hexdigest()
         else:
             content = self.path and file_digest(self.path)
-        return digest([self.kind, self.name, self.scenarios, content])
+        return digest([self.kind, self.name, self.scenarios, content, model])
 
     def load(self) -> Any:
         """The user's function or agent. This runs their code."""

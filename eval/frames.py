@@ -8,7 +8,7 @@ from typing import Any
 
 from .notes import to_bound
 from .records import Block, Settings
-from .scores import counts, score
+from .scores import counts, scores
 from .summary import Estimate, pair, summarise
 from .text import printable
 
@@ -43,12 +43,12 @@ def run_records(blocks: Sequence[Block], settings: Settings) -> list[Record]:
         | {"best_known": case.reference.objective, "bound": case.reference.bound}
         | {"scale": case.scale, "objective": run.result.objective if run.result else None}
         | {"estimated": bool(run.result and not run.result.assessment.exact)}
-        | score(case, run, settings.admit)._asdict()
+        | score._asdict()
         | {"error": run.error}
         for block in blocks
         for case in block.cases
         for policy, runs in case.runs.items()
-        for run in runs
+        for run, score in zip(runs, scores(case, policy, settings.admit), strict=True)
     ]
 
 

@@ -13,6 +13,7 @@ from ..problem.assessment import assess
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import clock
+from ..problem.models import get_model
 from ..problem.result import Result
 from ..problem.second_stage import Rule
 from ..problem.simulation import simulate
@@ -96,7 +97,8 @@ def call_built_in(job: Job) -> Result:
 def _call_agent(job: Job, agent: Any, guard: Guard) -> Result:
     from ..policies.agents import run_agent
 
-    with guard(job.time_limit):
+    # Scoring an agent's own recourse plays every scenario, which is no part of its time.
+    with guard(job.time_limit + OVERHEAD * get_model(job.model).two_stage):
         return run_agent(agent, job.instance, job.model, job.seed, job.admit)
 
 

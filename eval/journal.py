@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -12,10 +13,16 @@ from ..problem.errors import InputError
 from ..problem.files import StrPath, write_atomic
 from ..problem.schema import check_format, validate
 from .jobs import Run
-from .provenance import file_digest
+from .provenance import digest, file_digest
 
 FORMAT = 1
 HEADER = {"format": FORMAT, "journal": "smkp"}
+
+
+def machine_lock(name: str) -> FileLock:
+    """A lock among this user's processes on this machine, which a kill releases."""
+    user = os.getuid() if hasattr(os, "getuid") else "user"
+    return FileLock(os.path.join(tempfile.gettempdir(), f"smkp-{user}-{name}.lock"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,11 +38,11 @@ class Journal:
     def __init__(self, path: StrPath) -> None:
         self.runs: dict[str, Run] = {}
         self._path = Path(path)
-        self._lock = FileLock(self._path.with_name(f".{self._path.name}.lock"), timeout=0)
+        self._lock = machine_lock(digest(os.path.realpath(path))[:16])
 
     def __enter__(self) -> "Journal":
         try:
-            self._lock.acquire()
+            self._lock.acquire(timeout=0)
             try:
                 self._read()
             except BaseException:
@@ -70,7 +77,7 @@ class Journal:
                 line = validate(_Line, json.loads(text), ())
             except ValueError:  # a damaged line costs only its own run, which is done again
                 continue
-            if all(current(path) == digest for path, digest in line.files.items()):
+            if all(current(path) == then for path, then in line.files.items()):
                 self.runs[line.key] = line.run
         if torn:
             os.truncate(self._path, len(content) - len(torn))

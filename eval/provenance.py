@@ -32,8 +32,9 @@ def file_digest(path: StrPath) -> str | None:
 
 
 def source_digest() -> str:
-    """The SHA-256 of smkp's own code, which tells two checkouts of one version apart."""
-    files = [path for folder in SOURCES for path in (ROOT / folder).rglob("*.py")]
+    """The SHA-256 of smkp's own code and weights, which tells checkouts of one version apart."""
+    kinds = ("*.py", "*.safetensors")
+    files = [path for folder in SOURCES for kind in kinds for path in (ROOT / folder).rglob(kind)]
     files.append(ROOT / "eval" / "jobs.py")
     return digest({path.relative_to(ROOT).as_posix(): file_digest(path) for path in files})
 

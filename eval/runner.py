@@ -1,6 +1,5 @@
 """`compare`: from instances and policies to jobs, and from their runs to a comparison."""
 
-import importlib.util
 import logging
 import math
 from collections.abc import Iterable, Sequence
@@ -119,12 +118,13 @@ def _default_rows(tables: Sequence[_Selection], admit: bool) -> list[str]:
         all(k.proved for k in known if k) and sum(k.seconds for k in known if k) <= QUICK
     )
     rows = [STORED if slow else ORACLE, *CLASSIC]
-    if importlib.util.find_spec("torch") and importlib.util.find_spec("safetensors"):
-        return [*rows, *LEARNED]
-    logging.getLogger("smkp").warning(
-        "The rl rows are left out: they need smkp installed with its 'rl' extra."
-    )
-    return rows
+    try:
+        for model in {table.model for table in tables}:
+            read_policies(LEARNED)[0].fingerprint(model)
+    except InputError as error:
+        logging.getLogger("smkp").warning("The rl rows are left out: %s", error)
+        return rows
+    return [*rows, *LEARNED]
 
 
 def _read_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
@@ -164,6 +164,9 @@ class _Plan:
         order = sorted(self._jobs, key=lambda key: (not key[2].foreign, key[2].label))
         runs = iter(executor.run([job for key in order for job in self._jobs[key]], store))
         self._runs = {key: tuple(next(runs) for _ in self._jobs[key]) for key in order}
+        for model, entrant in {key[1:] for key in order if key[2].learned}:
+            if entrant.fingerprint(model) != self._fingerprint(entrant, model):
+                raise InputError(f"{entrant.label}: its weights changed during the comparison")
 
     def case(self, entry: Entry, model: str) -> Case:
         """Gather the runs of one instance."""

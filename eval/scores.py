@@ -32,8 +32,13 @@ class Score(NamedTuple):
     shortage_own_rule: float = NAN
 
 
-def score(case: Case, run: Run, admit: bool) -> Score:
-    """Measure a run against its case's reference."""
+def scores(case: Case, policy: str, admit: bool) -> list[Score]:
+    """Measure a policy's runs against the case's reference."""
+    sound = not contradicted(case, admit)
+    return [_score(case, run, admit, sound) for run in case.runs[policy]]
+
+
+def _score(case: Case, run: Run, admit: bool, sound: bool) -> Score:
     seconds = NAN if run.seconds is None else run.seconds
     if run.result is None:
         return Score(False, 0.0, case.ceiling, seconds=seconds)
@@ -51,7 +56,7 @@ def score(case: Case, run: Run, admit: bool) -> Score:
     )
     if not met:
         return basic
-    trusted = judged.admitted == _wanted(case, admit) and not contradicted(case, admit)
+    trusted = sound and judged.admitted == _wanted(case, admit)
     floor, best = (known.floor, known.objective) if trusted else (None, None)
     basic = basic._replace(
         gap=gap(case, judged.objective, floor), gap_to_best=gap(case, judged.objective, best)

@@ -13,7 +13,7 @@ import numpy as np
 from ..problem.jit import Floats
 from .records import Case
 from .reference import slack
-from .scores import NAN, Score, counts, score
+from .scores import NAN, Score, counts, scores
 
 RESAMPLES = 2000
 FEWEST = 5  # instances below which an interval would mislead
@@ -59,8 +59,8 @@ def summarise(cases: Sequence[Case], policy: str, admit: bool) -> Row:
     """A policy's row."""
     counted = list(filter(counts, cases))
     columns = _by_instance(counted, policy, admit)
-    runs = [(case, run) for case in counted for run in case.runs[policy]]
-    margins = _present([score(case, run, admit).margin for case, run in runs])
+    runs = [run for case in counted for run in case.runs[policy]]
+    margins = _present([s.margin for case in counted for s in scores(case, policy, admit)])
     return Row(
         policy=policy,
         instances=len(counted),
@@ -69,7 +69,7 @@ def summarise(cases: Sequence[Case], policy: str, admit: bool) -> Row:
         gap=bootstrap(columns["gap"]),
         margin=float(margins.min()) if len(margins) else NAN,
         means=Score._make(map(_mean, columns.values())),
-        estimated=any(r.result and not r.result.assessment.exact for _, r in runs),
+        estimated=any(r.result and not r.result.assessment.exact for r in runs),
     )
 
 
@@ -112,9 +112,9 @@ def _by_instance(cases: Sequence[Case], policy: str, admit: bool) -> dict[str, F
     """Each figure of `Score`, with one value for each instance."""
     table = np.full((len(Score._fields), len(cases)), NAN)
     for i, case in enumerate(cases):
-        scores = np.array([score(case, run, admit) for run in case.runs[policy]], dtype=float)
-        present = (~np.isnan(scores)).sum(axis=0)
-        np.divide(np.nansum(scores, axis=0), present, out=table[:, i], where=present > 0)
+        seeds = np.array(scores(case, policy, admit), dtype=float)
+        present = (~np.isnan(seeds)).sum(axis=0)
+        np.divide(np.nansum(seeds, axis=0), present, out=table[:, i], where=present > 0)
     return dict(zip(Score._fields, table, strict=True))
 
 

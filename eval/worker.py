@@ -16,7 +16,6 @@ import random
 import site
 import sys
 import sysconfig
-import tempfile
 import threading
 import time
 import traceback
@@ -25,13 +24,14 @@ from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
-from filelock import FileLock
 from numba.core import event
+from numba.core.registry import cpu_target
 
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import clock
 from .jobs import OVERHEAD, Job, Run, call_built_in, perform
+from .journal import machine_lock
 from .provenance import ROOT, SOURCES, file_digest
 
 IDLE = 120.0  # seconds without a job after which the worker leaves
@@ -52,6 +52,7 @@ def serve() -> None:
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, outbox.fileno()))
     jobs: queue.Queue[Job] = queue.Queue()
     threading.Thread(target=_receive, args=(inbox, jobs), daemon=True).start()
+    cpu_target.target_context.refresh()  # most of Numba's start-up, which need not take turns
     event.register("numba:compiler_lock", _Turns())
     worker = _Worker(outbox)
     logging.getLogger("smkp").addHandler(_Forward(worker))
@@ -74,7 +75,7 @@ class _Worker:
         self._outbox = outbox
         self._sending = threading.Lock()
         self._watchdog = _Watchdog(outbox)
-        self._warm: set[tuple[str, str]] = set()
+        self._warm: set[str] = set()
         self._policy: Any = None
         self._files: _Files | None = None
 
@@ -105,13 +106,12 @@ class _Worker:
             self._files = self._files or _Files(self, entrant.name)
             _seed_globals(0)
             self._policy = entrant.load()
-        elif (
-            entrant.kind in ("oracle", "built-in")
-            and (job.fingerprint, job.model) not in self._warm
-        ):
+        elif entrant.kind in ("oracle", "built-in") and job.fingerprint not in self._warm:
+            if entrant.learned:
+                importlib.import_module("torch")  # not while it is this worker's turn to compile
             with suppress(InputError):
                 call_built_in(dataclasses.replace(job, instance=Instance.from_dict(TINY)))
-            self._warm.add((job.fingerprint, job.model))
+            self._warm.add(job.fingerprint)
 
 
 class _Watchdog:
@@ -184,8 +184,7 @@ class _Turns(event.Listener):
     """Lets one worker on a machine compile at a time; the others then find the kernel cached."""
 
     def __init__(self) -> None:
-        user = os.getuid() if hasattr(os, "getuid") else "user"
-        self._lock = FileLock(os.path.join(tempfile.gettempdir(), f"smkp-compiling-{user}.lock"))
+        self._lock = machine_lock("compiling")
 
     def on_start(self, event: Any) -> None:
         with suppress(OSError):
@@ -219,7 +218,5 @@ def _describe(error: BaseException) -> str:
     ours = tuple(str(ROOT / folder) for folder in (*SOURCES, "eval"))
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [f for f in frames if not f.filename.startswith((*ours, "<frozen", sys.prefix))]
-    place = (
-        f" ({os.path.basename(theirs[-1].filename)}, line {theirs[-1].lineno})" if theirs else ""
-    )
+    place = f" (in {theirs[-1].name}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}"[:300].removesuffix(": ") + place

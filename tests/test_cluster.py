@@ -1,0 +1,93 @@
+"""Several processes, and a real Dask scheduler on loopback, give the serial table."""
+
+import signal
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from smkp.eval import cluster, compare, load_suite
+from smkp.eval.building import rebuild
+from smkp.eval.execution import Executor
+from smkp.problem import InputError
+
+distributed = pytest.importorskip("distributed")
+
+WORK = {"instances": "k8", "policies": ["oracle", "greedy", "random"], "first": 8, "seeds": 2}
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return compare(**WORK)
+
+
+@pytest.fixture(scope="module")
+def workers():
+    """A scheduler without its HTTP pages, and two worker processes that leave when it does."""
+    scheduler = distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+    command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    command += ["--no-nanny", "--nthreads=1", "--death-timeout=60"]
+    with scheduler:
+        processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, processes
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+def assert_equal_but_for_times(found, expected):
+    for frame in ("summary", "runs"):
+        ours, theirs = (getattr(c, frame)().drop(columns="seconds") for c in (found, expected))
+        pd.testing.assert_frame_equal(ours, theirs)
+
+
+def test_local_processes_give_the_serial_table(serial):
+    assert_equal_but_for_times(compare(**WORK, jobs=2), serial)
+
+
+def test_losing_a_worker_midway_changes_nothing(workers, serial):
+    address, (victim, survivor) = workers
+    seen = []
+
+    def progress(done, total):
+        seen.append(done)
+        if done == 1:
+            victim.kill()
+
+    found = compare(**WORK, scheduler=address, progress=progress)
+    assert (victim.wait(), survivor.poll()) == (-signal.SIGKILL, None)
+    assert seen == list(range(8 * 5 + 1))
+    assert_equal_but_for_times(found, serial)
+
+
+def test_suites_are_built_on_a_cluster(workers, tmp_path):
+    (built,) = rebuild(tmp_path, ["table1-demo"], Executor(scheduler=workers[0]), fresh=True)
+    for new, old in zip(built, load_suite("table1-demo"), strict=True):
+        assert new.references.keys() == old.references.keys()
+        for model, known in old.references.items():
+            assert new.references[model].status == "optimal"
+            assert new.references[model].objective == pytest.approx(known.objective)
+
+
+def test_a_worker_with_other_code_is_refused(workers, monkeypatch):
+    monkeypatch.setattr(cluster, "source_digest", lambda: "a later release")
+    with pytest.raises(InputError, match="another version of smkp"):
+        compare(**WORK, scheduler=workers[0])
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT", 0.3)
+    with socket.socket() as ours:  # bound so that nobody else has the port, but not listening
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+            compare(**WORK, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")

@@ -1,0 +1,131 @@
+"""The shipped suites are what they claim, and a rebuild can only improve them."""
+
+import dataclasses
+
+import pytest
+from smkp.cli.app import app
+from smkp.eval import compare, load_suite, suite_names
+from smkp.eval.building import rebuild
+from smkp.eval.execution import Executor
+from smkp.eval.recipes import RECIPES
+from smkp.eval.reference import Reference, merge
+from smkp.eval.suite import FOLDER, Entry, save_suite
+from smkp.problem import InputError, assess
+from support import cases
+from typer.testing import CliRunner
+
+# A released suite never changes. New instances need a new name, and a new line here.
+DIGESTS = {}
+
+
+def test_released_instances_never_change():
+    assert {name: load_suite(name).digest()[:16] for name in suite_names()} == DIGESTS
+    assert DIGESTS.keys() == RECIPES.keys()
+
+
+@pytest.mark.parametrize("name", suite_names())
+def test_every_stored_answer_is_judged_again(name):
+    suite = load_suite(name)
+    for model, effort in RECIPES[name].efforts.items():
+        assert len(suite.solved(model)) == effort.instances
+    for entry in suite:
+        for model, known in entry.references.items():
+            if known.status == "infeasible":
+                assert name.startswith("table1")
+                continue
+            judged = assess(entry.instance, known.allocation, model)
+            assert judged.feasible
+            assert judged.exact == known.exact
+            assert judged.objective == pytest.approx(known.objective, abs=1e-9)
+            assert known.bound <= known.objective
+            assert known.status == "feasible" or (known.exact and known.bound == known.objective)
+
+
+@pytest.mark.parametrize("name", suite_names())
+def test_no_models_allocation_beats_another_models_proof(name):
+    """The per-cell models share their constraints, so each answer tests the others' bounds."""
+    for entry in load_suite(name):
+        for model in entry.references.keys() & {"het1", "het1-star"}:
+            for other in entry.references.values():
+                judged = assess(entry.instance, other.allocation, model)
+                assert not (judged.feasible and entry.references[model].rules_out(judged.objective))
+
+
+def test_table1_agrees_with_independent_enumeration():
+    entries = [*load_suite("table1"), *load_suite("table1-demo"), *load_suite("table1-cells")]
+    by_digest = {entry.instance.digest(): entry for entry in entries}
+    shared = [line for line in cases("table1") if line["instance"].digest() in by_digest]
+    assert len(shared) >= 20
+    for line in shared:
+        for model, optimum in line["optimum"].items():
+            known = by_digest[line["instance"].digest()].reference(model)
+            assert known.proved
+            assert known.objective == pytest.approx(optimum, abs=1e-6)
+
+
+def test_suites_hold_no_instance_that_was_tuned_on():
+    seen = {line["instance"].digest() for name in ("k8", "k12", "k16") for line in cases(name)}
+    drawn = [entry.instance for name in ("k8", "k12", "k16") for entry in load_suite(name)]
+    assert all("-test" in instance.name and instance.digest() not in seen for instance in drawn)
+
+
+def test_gaps_need_no_oracle():
+    totals = set()
+    found = compare("k64", ["best-known"], first=2, progress=lambda _, total: totals.add(total))
+    stored = [entry.references["het1"] for entry in load_suite("k64")][:2]
+    assert totals == {2}
+    assert found.runs().gap.tolist() == pytest.approx([k.objective / k.bound - 1 for k in stored])
+
+
+def test_merging_keeps_the_better_allocation_and_the_better_bound():
+    cheap = Reference("feasible", 5.0, 3.0, assignments=((0, 1, 0, 0),))
+    tight, proved = Reference("feasible", 6.0, 4.0), Reference("optimal", 4.5, 4.5)
+    assert merge(cheap, tight) == merge(tight, cheap) == dataclasses.replace(cheap, bound=4.0)
+    assert merge(Reference("unknown", bound=1.0), cheap) == cheap
+    assert merge(cheap, proved) == merge(proved, cheap) == proved
+    for wrong in (Reference("optimal", 5.5, 5.5), Reference("infeasible")):
+        with pytest.raises(ValueError, match="contradicts"):
+            merge(wrong, cheap)
+
+
+def test_a_rebuild_solves_only_what_is_open(tmp_path):
+    shipped = load_suite("table1-demo")
+    first, *rest = shipped
+    opened = Entry(first.instance, first.references | {"het1": Reference("unknown", bound=0.1)})
+    path = tmp_path / "table1-demo-v1.jsonl"
+    save_suite(dataclasses.replace(shipped, entries=(opened, *rest)), path)
+    totals = set()
+    list(rebuild(tmp_path, ["table1-demo"], Executor(progress=lambda _, total: totals.add(total))))
+    new, *others = load_suite(path)
+    assert totals == {1}
+    assert new.references["het1"].objective == pytest.approx(first.references["het1"].objective)
+    assert others == rest
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_rebuild_refuses_other_instances_under_a_released_name(tmp_path):
+    save_suite(load_suite("table1-cells"), tmp_path / "table1-demo-v1.jsonl")
+    with pytest.raises(InputError, match="not those of table1-demo-v1"):
+        list(rebuild(tmp_path, ["table1-demo"], Executor()))
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:-40], "line 7"),
+        (lambda text: text.rsplit("\n", 2)[0], "expected 6 instances, found 5"),
+        (lambda text: text.replace('"format":1', '"format":2', 1), "upgrade smkp"),
+        (lambda text: text.replace('"alpha":0.7', '"alpha":7', 1), r"line 2: .*users\[0\].alpha"),
+        (lambda text: '{"cells": []}', "not a suite"),
+    ],
+)
+def test_a_damaged_suite_is_refused(damage, message, tmp_path):
+    (tmp_path / "s.jsonl").write_text(damage((FOLDER / "table1-demo-v1.jsonl").read_text()))
+    with pytest.raises(InputError, match=f"s.jsonl: .*{message}"):
+        load_suite(tmp_path / "s.jsonl")
+
+
+def test_the_command_lists_every_suite_in_80_columns():
+    lines = CliRunner().invoke(app, ["suites"]).stdout.splitlines()
+    assert set(suite_names()) <= {line.split()[0] for line in lines}
+    assert max(map(len, lines)) <= 80
