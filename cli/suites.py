@@ -27,12 +27,12 @@ def suites(
     scheduler: Scheduler = None,
 ) -> None:
     """List the benchmark suites, or rebuild their optima and bounds."""
-    from ..eval import building
-    from ..eval.catalogue import catalogue
-    from ..eval.execution import Executor
-    from ..eval.recipes import RECIPES
-    from ..eval.suite import load_suite
-    from ..eval.text import terminal
+    from ..eval.reporting.text import terminal
+    from ..eval.running.execution import Executor
+    from ..eval.suites import building
+    from ..eval.suites.catalogue import catalogue
+    from ..eval.suites.recipes import RECIPES
+    from ..eval.suites.suite import load_suite
     from ..problem import InputError
 
     if rebuild is not None:

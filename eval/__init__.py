@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .comparison import Comparison
-    from .entrants import Agent
     from .runner import compare
-    from .suite import Suite, load_suite, suite_names
+    from .running.entrants import Agent
+    from .suites.suite import Suite, load_suite, suite_names
 
 __all__ = ["Agent", "Comparison", "Suite", "compare", "load_suite", "suite_names"]
 
 _HOMES = {
-    "Agent": "entrants",
+    "Agent": "running.entrants",
     "Comparison": "comparison",
-    "Suite": "suite",
+    "Suite": "suites.suite",
     "compare": "runner",
-    "load_suite": "suite",
-    "suite_names": "suite",
+    "load_suite": "suites.suite",
+    "suite_names": "suites.suite",
 }
 
 

@@ -12,9 +12,9 @@ from ..problem.errors import InputError
 from ..problem.files import StrPath, read_text, write_atomic
 from ..problem.names import lookup
 from ..problem.schema import check_format, validate
-from . import frames, text
-from .records import Block, Settings
-from .tables import footer, tables
+from .reporting import frames, text
+from .reporting.records import Block, Settings
+from .reporting.tables import footer, tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ class Comparison:
         sections = [tables(block, self.settings, baseline, details) for block in self.blocks]
         last = text.printable(footer(self.blocks, self.settings))
         if kind == "html":
-            from .report import report
+            from .reporting.report import report
 
             return report(self.blocks, self.settings, sections, last)
         table, line = _WRITERS[kind]
@@ -87,8 +87,8 @@ class Comparison:
             runs = frames.run_records(self.blocks, self.settings)
             write_atomic(Path(path, "runs.csv"), frames.to_csv(runs))
         elif suffix in PICTURES:
-            from .charts import overview
             from .plotting import save_figure
+            from .reporting.charts import overview
 
             save_figure(overview(self.blocks, self.settings), path)
         else:

@@ -11,7 +11,8 @@ from typing import Any
 from ..problem.files import StrPath
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCES = ("problem", "oracle", "envs", "policies")  # with eval/jobs.py, the code behind a result
+SOURCES = ("problem", "oracle", "envs", "policies")  # with JUDGE, the code behind a result
+JUDGE = "eval/running/jobs.py"
 PACKAGES = ("smkp", "numpy", "numba", "scipy", "ortools", "gymnasium", "torch", "stable-baselines3")
 
 
@@ -35,7 +36,7 @@ def source_digest() -> str:
     """The SHA-256 of smkp's own code and weights, which tells checkouts of one version apart."""
     kinds = ("*.py", "*.safetensors")
     files = [path for folder in SOURCES for kind in kinds for path in (ROOT / folder).rglob(kind)]
-    files.append(ROOT / "eval" / "jobs.py")
+    files.append(ROOT / JUDGE)
     return digest({path.relative_to(ROOT).as_posix(): file_digest(path) for path in files})
 
 

@@ -13,14 +13,14 @@ from ..problem.files import StrPath
 from ..problem.models import MODELS, get_model
 from ..problem.names import lookup
 from .comparison import Comparison
-from .entrants import LEARNED, ORACLE, STORED, Entrant, read_policies
-from .execution import Executor, Progress
-from .jobs import DRAWS, Job, Run
 from .provenance import machine, source_digest, versions
-from .records import Block, Case, Settings
-from .reference import Reference
+from .reporting.records import Block, Case, Settings
+from .running.entrants import LEARNED, ORACLE, STORED, Entrant, read_policies
+from .running.execution import Executor, Progress
+from .running.jobs import DRAWS, Job, Run
 from .sources import read_sources
-from .suite import Entry, Suite
+from .suites.reference import Reference
+from .suites.suite import Entry, Suite
 
 CLASSIC = ("random", "greedy", "rounding", "local-search")
 QUICK = 60.0  # seconds of stored oracle time up to which the default rows run the oracle again

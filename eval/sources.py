@@ -11,7 +11,7 @@ from ..problem.errors import InputError
 from ..problem.files import StrPath
 from ..problem.instance import Instance
 from ..problem.names import suggest
-from .suite import SUFFIX, Entry, Suite, load_suite, suite_names, versioned
+from .suites.suite import SUFFIX, Entry, Suite, load_suite, suite_names, versioned
 
 DOCUMENTS = (".json", ".yaml", ".yml")
 

@@ -7,9 +7,10 @@ import sys
 
 import pandas as pd
 import pytest
-from smkp.eval import cluster, compare, load_suite
-from smkp.eval.building import rebuild
-from smkp.eval.execution import Executor
+from smkp.eval import compare, load_suite
+from smkp.eval.running import cluster
+from smkp.eval.running.execution import Executor
+from smkp.eval.suites.building import rebuild
 from smkp.problem import InputError
 
 distributed = pytest.importorskip("distributed")

@@ -7,8 +7,8 @@ import time
 
 import pytest
 from smkp.eval import Comparison, compare
-from smkp.eval.entrants import read_policies
-from smkp.eval.journal import Journal
+from smkp.eval.running.entrants import read_policies
+from smkp.eval.running.journal import Journal
 from smkp.problem import InputError, table1
 
 POLICY = """
@@ -86,7 +86,7 @@ def test_whatever_changes_is_run_again(tmp_path, monkeypatch):
     for change in ({"admit": True}, {"time_limit": 5}, {"models": "het1-star"}):
         assert stored(*asked, **change) == 0, change
     assert stored(table1([(1, 0.71)]), asked[1]) == 0
-    monkeypatch.setattr("smkp.eval.execution.source_digest", lambda: "a later release")
+    monkeypatch.setattr("smkp.eval.running.execution.source_digest", lambda: "a later release")
     assert stored(*asked) == 0
 
 

@@ -5,11 +5,11 @@ import dataclasses
 import pytest
 from smkp.cli.app import app
 from smkp.eval import compare, load_suite, suite_names
-from smkp.eval.building import rebuild
-from smkp.eval.execution import Executor
-from smkp.eval.recipes import RECIPES
-from smkp.eval.reference import Reference, merge
-from smkp.eval.suite import FOLDER, Entry, save_suite
+from smkp.eval.running.execution import Executor
+from smkp.eval.suites.building import rebuild
+from smkp.eval.suites.recipes import RECIPES
+from smkp.eval.suites.reference import Reference, merge
+from smkp.eval.suites.suite import FOLDER, Entry, save_suite
 from smkp.problem import InputError, assess
 from support import cases
 from typer.testing import CliRunner

@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from scipy import stats
 from smkp.eval import Comparison
-from smkp.eval.jobs import Run
-from smkp.eval.records import Block, Case, Settings
-from smkp.eval.reference import Reference
-from smkp.eval.summary import bootstrap, wilson
+from smkp.eval.reporting.records import Block, Case, Settings
+from smkp.eval.reporting.summary import bootstrap, wilson
+from smkp.eval.running.jobs import Run
+from smkp.eval.suites.reference import Reference
 from smkp.problem import Allocation, Assessment, Assignment, InputError, Result, SecondStage
 
 CEILING = 50.0

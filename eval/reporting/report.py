@@ -7,8 +7,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..plotting import render
 from .charts import achieved_against_required, gap_against_time, gap_by_size
-from .plotting import render
 from .records import Block, Settings
 from .scores import counts
 from .text import Table, hypertext, printable

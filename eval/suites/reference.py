@@ -3,8 +3,8 @@
 import dataclasses
 from dataclasses import dataclass
 
-from ..problem.allocation import Allocation, Assignment
-from ..problem.result import Result, Status
+from ...problem.allocation import Allocation, Assignment
+from ...problem.result import Result, Status
 
 TOLERANCE = 1e-7  # relative; objectives this close are equal
 

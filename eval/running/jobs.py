@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.allocation import Allocation, Assignment
-from ..problem.assessment import assess
-from ..problem.errors import InputError
-from ..problem.instance import Instance
-from ..problem.jit import clock
-from ..problem.models import get_model
-from ..problem.result import Result
-from ..problem.second_stage import Rule
-from ..problem.simulation import simulate
+from ...problem.allocation import Allocation, Assignment
+from ...problem.assessment import assess
+from ...problem.errors import InputError
+from ...problem.instance import Instance
+from ...problem.jit import clock
+from ...problem.models import get_model
+from ...problem.result import Result
+from ...problem.second_stage import Rule
+from ...problem.simulation import simulate
+from ..provenance import digest
 from .entrants import Entrant
-from .provenance import digest
 
 DRAWS = 20_000  # of the simulation that checks each exact reliability
 OVERHEAD = 120.0  # seconds allowed for loading a policy, and for judging inside smkp's own
@@ -85,17 +85,17 @@ def call_built_in(job: Job) -> Result:
     """Ask the oracle, on one thread, or one of smkp's policies."""
     entrant = job.entrant
     if entrant.kind == "oracle":
-        from ..oracle import solve
+        from ...oracle import solve
 
         return solve(job.instance, job.model, entrant.name, job.time_limit, job.admit, workers=1)
-    from ..policies import allocate
+    from ...policies import allocate
 
     options: dict[str, Any] = {"weights": entrant.path, "scenarios": entrant.scenarios}
     return allocate(job.instance, entrant.name, job.model, job.seed, job.admit, **options)
 
 
 def _call_agent(job: Job, agent: Any, guard: Guard) -> Result:
-    from ..policies.agents import run_agent
+    from ...policies.agents import run_agent
 
     # Scoring an agent's own recourse plays every scenario, which is no part of its time.
     with guard(job.time_limit + OVERHEAD * get_model(job.model).two_stage):

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..problem.errors import InputError
-from ..problem.files import StrPath, read_text, write_atomic
-from ..problem.instance import Instance
-from ..problem.models import get_model
-from ..problem.names import suggest
-from ..problem.schema import check_format, plain, validate
-from .provenance import digest
+from ...problem.errors import InputError
+from ...problem.files import StrPath, read_text, write_atomic
+from ...problem.instance import Instance
+from ...problem.models import get_model
+from ...problem.names import suggest
+from ...problem.schema import check_format, plain, validate
+from ..provenance import digest
 from .reference import Reference
 
 FORMAT = 1
-FOLDER = Path(__file__).with_name("suites")
+FOLDER = Path(__file__).with_name("data")
 SUFFIX = ".jsonl"
 
 

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..problem.schema import validate
+from ...problem.schema import validate
 from .entrants import Entrant
 from .jobs import Job, Run
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.jit import Floats
+from ...problem.jit import Floats
+from ..suites.reference import slack
 from .records import Case
-from .reference import slack
 from .scores import NAN, Score, counts, scores
 
 RESAMPLES = 2000

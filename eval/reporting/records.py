@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .jobs import Run
-from .reference import Reference
+from ..running.jobs import Run
+from ..suites.reference import Reference
 
 
 @dataclass(frozen=True)

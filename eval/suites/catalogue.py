@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..problem.models import MODELS
+from ...problem.models import MODELS
+from ..reporting.text import Table
 from .suite import Suite
-from .text import Table
 
 
 def catalogue(suites: Sequence[Suite]) -> Table:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.second_stage import SecondStage
-from .jobs import Run
+from ...problem.second_stage import SecondStage
+from ..running.jobs import Run
+from ..suites.reference import slack
 from .records import Case
-from .reference import slack
 
 NAN = math.nan
 

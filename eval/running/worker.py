@@ -27,12 +27,12 @@ import numpy as np
 from numba.core import event
 from numba.core.registry import cpu_target
 
-from ..problem.errors import InputError
-from ..problem.instance import Instance
-from ..problem.jit import clock
+from ...problem.errors import InputError
+from ...problem.instance import Instance
+from ...problem.jit import clock
+from ..provenance import ROOT, SOURCES, file_digest
 from .jobs import OVERHEAD, Job, Run, call_built_in, perform
 from .journal import machine_lock
-from .provenance import ROOT, SOURCES, file_digest
 
 IDLE = 120.0  # seconds without a job after which the worker leaves
 GRACE = 1.0  # seconds past a limit before the process is ended

@@ -13,9 +13,9 @@ from typing import Any, Literal
 
 import cloudpickle
 
-from ..problem.errors import InputError
-from ..problem.names import suggest
-from .provenance import digest, file_digest
+from ...problem.errors import InputError
+from ...problem.names import suggest
+from ..provenance import digest, file_digest
 
 ORACLE = "oracle"
 STORED = "best-known"
@@ -62,8 +62,8 @@ class Entrant:
     def fingerprint(self, model: str) -> str:
         """Changes with the policy. The files that a user's code reads are tracked as it runs."""
         if self.learned:
-            from ..policies.learned import weights_digest
-            from ..policies.network_files import require_extra
+            from ...policies.learned import weights_digest
+            from ...policies.network_files import require_extra
 
             require_extra(f"policy {self.name}")
             content = weights_digest(model, self.path)
@@ -78,7 +78,7 @@ class Entrant:
         if self.pickled is not None:
             return cloudpickle.loads(self.pickled)
         if self.kind == "sb3":
-            from ..policies.agents import load_sb3
+            from ...policies.agents import load_sb3
 
             return load_sb3(str(self.path))
         module, _, attributes = self.name.partition(":")
@@ -138,7 +138,7 @@ def _read(policy: Any) -> Entrant:
 
 
 def _parse(text: str) -> Entrant:
-    from ..policies import POLICIES
+    from ...policies import POLICIES
 
     head, colon, tail = text.partition(":")
     if text == STORED:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ..problem.errors import InputError
+from ...problem.errors import InputError
+from ..provenance import source_digest
 from .jobs import Job
 from .pool import Pool, Reply
-from .provenance import source_digest
 
 CONNECT = 10  # seconds
 

@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import cache
 
-from ..problem.errors import InputError
-from ..problem.files import StrPath
+from ...problem.errors import InputError
+from ...problem.files import StrPath
+from ..provenance import digest, source_digest, versions
+from ..reporting.text import printable
 from .cluster import run_on_cluster
 from .jobs import Job, Run
 from .journal import Journal
 from .pool import run_locally
-from .provenance import digest, source_digest, versions
-from .text import printable
 
 Progress = Callable[[int, int], None]
 """Is told how many runs are done, and of how many."""

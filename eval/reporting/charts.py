@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from ..plotting import literal, new_figure, series_style
 from .notes import to_bound
-from .plotting import literal, new_figure, series_style
 from .records import Block, Case, Settings
 from .scores import counts
 from .summary import Row, summarise

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..problem.models import get_model
+from ...problem.models import get_model
+from ..provenance import digest
 from .notes import notes, plural, to_bound
-from .provenance import digest
 from .records import Block, Settings
 from .scores import counts
 from .summary import Estimate, Row, pair, summarise

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..problem.errors import InputError
-from ..problem.files import StrPath, write_atomic
-from ..problem.schema import check_format, validate
+from ...problem.errors import InputError
+from ...problem.files import StrPath, write_atomic
+from ...problem.schema import check_format, validate
+from ..provenance import digest, file_digest
 from .jobs import Run
-from .provenance import digest, file_digest
 
 FORMAT = 1
 HEADER = {"format": FORMAT, "journal": "smkp"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from ..problem.models import get_model
+from ...problem.models import get_model
 from .records import Block, Case, Settings
 from .scores import contradicted, counts, gap
 from .summary import Row

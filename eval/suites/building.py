@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..problem.errors import InputError
-from ..problem.files import StrPath
-from ..problem.names import lookup
-from .entrants import ORACLE, Entrant
-from .execution import Executor
-from .jobs import Job
+from ...problem.errors import InputError
+from ...problem.files import StrPath
+from ...problem.names import lookup
+from ..running.entrants import ORACLE, Entrant
+from ..running.execution import Executor
+from ..running.jobs import Job
 from .recipes import RECIPES, Recipe
 from .reference import Reference, merge
 from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, versioned

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..problem.families import Family, generate, get_family, table1
-from ..problem.instance import Instance
+from ...problem.families import Family, generate, get_family, table1
+from ...problem.instance import Instance
 
 SEED = 2015
 

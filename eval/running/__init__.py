@@ -1,0 +1,1 @@
+"""Running policies in worker processes, here or on a cluster, and storing each run."""

@@ -1,0 +1,1 @@
+"""The shipped suites: their files, their recipes, and rebuilding their answers."""
