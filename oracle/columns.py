@@ -1,36 +1,24 @@
 """Many channels in one cell: column generation, dives, and closing the gap by enumeration."""
 
+import itertools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..problem.jit import Floats
+from ..problem.parts import FREE
+from .closing import Prices, close
 from .heuristics.anneal import annealed_plan
 from .heuristics.greedy import greedy_plan
 from .heuristics.master import Column, Master
 from .heuristics.rounding import dive, repair
 from .ledger import Ledger
 from .limit import Limit
-from .packing import pack
-from .pricing import Found, Pricer
+from .pricing import Pricer
 
 DISCOUNTS = (0.08, 0.04, 0.02, 0.01, 0.005, 0.002, 0.0)  # thresholds under a type's worth
 FIRST_NODES = 200_000
-MOST_LISTED = 400_000  # bundles of one type, before those on the same channels are merged
-MOST_COLUMNS = 60_000
-
-
-class Prices(NamedTuple):
-    """Dual prices, and the Lagrangian bound that they prove.
-
-    Whatever the prices, a plan's value is at least `bound` plus, for each user, the amount by
-    which its bundle's price exceeds `least` for its type.
-    """
-
-    surcharge: Floats
-    least: Floats
-    bound: float
+GROUP_SECONDS = 0.6
 
 
 def solve_by_columns(ledger: Ledger, limit: Limit, any_answer: bool = False) -> None:
@@ -46,33 +34,57 @@ def solve_by_columns(ledger: Ledger, limit: Limit, any_answer: bool = False) -> 
     master.add_plan(ledger.plan)
     with limit.share(0.4) as step:
         prices = _relax(master, ledger, step, 4 * FIRST_NODES)
-    width = 0.0
-    for attempt in range(10**9):
+    spent, stalls = None, 0  # prices at which there are too many bundles to list
+    for attempt in itertools.count():
+        with limit.share(0.3) as step:
+            _improve(master, ledger, rng, attempt, step)
         if ledger.closed or limit.expired or (any_answer and ledger.found):
             return
         with limit.share(0.5) as step:
-            _improve(master, ledger, rng, attempt, step)
-        with limit.share(0.5) as step:
-            prices = _relax(master, ledger, step, 4**attempt * 100 * FIRST_NODES, prices)
-        if prices is not None and not (any_answer and ledger.found):
-            with limit.share(0.7, 10 * 2**attempt) as step:
-                width = _close(master, ledger, prices, width, step)
-        if width == math.inf and limit.deadline == math.inf and attempt >= 3:
+            prices = _relax(master, ledger, step, 4 ** min(attempt, 9) * 100 * FIRST_NODES, prices)
+        if prices is not None and prices is not spent:
+            with limit.share(0.8, 6 * 3.0 ** min(attempt, 20)) as step:
+                spent = spent if close(master, ledger, prices, step) else prices
+        stalls += prices is None or prices is spent
+        if stalls > 3 and limit.deadline == math.inf:
             return
 
 
 def _improve(
     master: Master, ledger: Ledger, rng: np.random.Generator, attempt: int, limit: Limit
 ) -> None:
-    """Look for a better plan by dives, and by annealing."""
+    """Look for a better plan by dives and, after the first attempt, near the best one."""
     master.require_skips(0)
-    for number in range(3):
+    for number in range(8 if attempt else 3):
         if not (ledger.closed or limit.expired):
             plan = dive(master, rng if attempt or number else None, limit)
             ledger.offer(repair(ledger.part, plan, limit))
     if attempt and not ledger.closed:
         ledger.offer(annealed_plan(ledger.part, ledger.plan, rng, 1, limit))
+        _reshare(ledger, rng, limit)
     master.add_plan(ledger.plan)
+
+
+def _reshare(ledger: Ledger, rng: np.random.Generator, limit: Limit) -> None:
+    """Solve again and again for a few users, on their own channels and the free ones.
+
+    The group grows while its problem is solved in time, and shrinks when it is not.
+    """
+    part, users, size = ledger.part, len(ledger.part.need), 3.0
+    for _ in range(4 * users):
+        group = rng.permutation(users)[: max(min(int(size), users - 1), 1)]
+        channels = np.flatnonzero(np.isin(ledger.plan.owner, [FREE, *group]))
+        if ledger.closed or limit.expired or len(channels) == 0:
+            return
+        small = Ledger(ledger.model, part.for_channels(channels).for_users(group), ledger.admit)
+        small.offer(ledger.plan.within(channels, group))
+        master = Master(small.part, small.penalty)
+        master.add_plan(small.plan)
+        with limit.share(1, GROUP_SECONDS) as step:
+            if prices := _relax(master, small, step, 500 * FIRST_NODES):
+                close(master, small, prices, step)
+        size = size + 0.25 if small.closed else max(size - 0.75, 2)
+        ledger.offer(ledger.plan.replacing(channels, group, small.plan))
 
 
 def _relax(
@@ -95,7 +107,7 @@ def _relax(
         least = np.minimum(least, ledger.penalty - master.skip_dual)
         bound = least @ master.demand - master.duals @ master.supply + skips * master.skip_dual
         if best is None or bound > best.bound:
-            best = Prices(surcharge, least, float(bound))
+            best = Prices(master.duals, least, ledger.penalty - master.skip_dual, float(bound))
             ledger.prove_rounded(best.bound)
         added = [master.add(column) for _, columns, _ in answers for column in columns]
         if any(added) or ledger.least_unserved > skips:
@@ -123,66 +135,10 @@ def _price(
         threshold = worth * (1 - discount - 1e-11)
         if threshold > least:
             found = pricer.search(threshold, nodes, 16, True, limit.stop)
-            columns = _columns(master, kind, found)
+            columns = [master.column(kind, *row) for row in zip(*found[:2], strict=True)]
             if not found.complete:
                 return least, columns, False
             least = float(found.prices.min(initial=threshold))
             if columns:
                 return least, columns, True
     return least, [], True
-
-
-def _close(master: Master, ledger: Ledger, prices: Prices, width: float, limit: Limit) -> float:
-    """List the bundles within `width` of their type's least price, and let CP-SAT choose.
-
-    Every plan whose value is under `prices.bound + width` consists of such bundles, so either the
-    best of them is optimal or the bound rises to there. The width grows until the gap is closed.
-    Returns the width to go on from, which is infinite if there are too many bundles.
-    """
-    while not (ledger.closed or limit.expired or width == math.inf):
-        gap = ledger.value - prices.bound if ledger.found else ledger.cutoff - prices.bound
-        proved = ledger.bound - prices.bound
-        width = min(
-            gap, max(width, 1.5 * proved, 2e-4 * float(prices.least @ master.demand), gap / 1e4)
-        )
-        width = gap if width > 0.7 * gap else width
-        listed = limit.map(
-            lambda kind, w=width: _list(master, kind, prices, w, limit), range(len(master.firsts))
-        )
-        columns = [column for some in listed for column in some or ()]
-        if limit.expired:
-            break
-        if None in listed or len(columns) > MOST_COLUMNS:
-            return math.inf
-        before = ledger.bound
-        ledger.prove_rounded(pack(master, columns, ledger, prices.bound + width, limit))
-        if ledger.bound <= before and not limit.expired:
-            width *= 1.5
-            if width > 2 * gap:
-                return math.inf
-    return width
-
-
-def _list(
-    master: Master, kind: int, prices: Prices, width: float, limit: Limit
-) -> list[Column] | None:
-    """A type's cheapest bundle on each set of channels within `width`; None if too many."""
-    threshold = (prices.least[kind] + width) * (1 + 1e-10) + 1e-300
-    pricer = Pricer(master.part, master.firsts[kind], master.members, prices.surcharge, threshold)
-    found = pricer.search(threshold, 2**62, MOST_LISTED, False, limit.stop)
-    if not found.complete:
-        return None
-    order = np.argsort(found.prices, kind="stable")
-    rows = order[np.unique(found.channels[order], axis=0, return_index=True)[1]]
-    if len(rows) > MOST_COLUMNS:
-        return None
-    return _columns(
-        master, kind, found._replace(channels=found.channels[rows], stations=found.stations[rows])
-    )
-
-
-def _columns(master: Master, kind: int, found: Found) -> list[Column]:
-    return [
-        master.column(kind, channels[channels >= 0], stations[channels >= 0])
-        for channels, stations in zip(found.channels, found.stations, strict=True)
-    ]

@@ -1,15 +1,19 @@
-"""Writing the DEP for other solvers."""
+"""Writing the DEP for other solvers.
 
+OR-Tools' own writers keep six digits, which breaks ties and changes integer rates.
+"""
+
+import math
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ..problem.errors import InputError
 from ..problem.files import StrPath, write_atomic
 from ..problem.instance import Instance
 from ..problem.models import get_model
 from .dep import add_part, admission, check_size
-from .program import Program
+from .program import Program, Row
 
 
 def export(instance: Instance, path: StrPath, model: str = "het1", admit: bool = False) -> None:
@@ -28,32 +32,56 @@ def export(instance: Instance, path: StrPath, model: str = "het1", admit: bool =
     a = admission(program, len(instance.users), rules.penalty(parts) if admit else None)
     for n, part in enumerate(parts):
         add_part(program, rules, part, a, f"_{n}")
-    built = _build(program)
-    built.set_name(rules.name)
-    write_atomic(
-        path, built.export_to_lp_string() if suffix == ".lp" else built.export_to_mps_string()
-    )
+    write_atomic(path, "\n".join((_lp if suffix == ".lp" else _mps)(program, rules.name)) + "\n")
 
 
-def _build(program: Program) -> Any:
-    from ortools.linear_solver.python.model_builder_helper import ModelBuilderHelper
+def _columns(program: Program) -> tuple[list[str], list[float], list[int]]:
+    """Names, costs and upper bounds. A last variable, fixed at 1, carries the objective's offset."""
+    return [*program.names(), "one"], [*program.costs, program.offset], [*program.upper, 1]
 
-    built = ModelBuilderHelper()
-    for name, upper, cost in zip(program.names(), program.upper, program.costs, strict=True):
-        index = built.add_var()
-        built.set_var_name(index, name)
-        built.set_var_integrality(index, True)
-        built.set_var_lower_bound(index, 0)
-        built.set_var_upper_bound(index, upper)
-        built.set_var_objective_coefficient(index, cost)
-    built.set_objective_offset(program.offset)
+
+def _rows(program: Program) -> Iterator[tuple[str, Row, str, float]]:
+    """Each row's unique name, the row, L or G, and its right-hand side. Empty rows always hold."""
     seen: Counter[str] = Counter()
     for row in program.rows:
-        index = built.add_linear_constraint()
-        built.set_constraint_name(index, f"c_{row.name}_{seen[row.name]}")
-        seen[row.name] += 1
-        built.set_constraint_lower_bound(index, float(row.low))
-        built.set_constraint_upper_bound(index, float(row.high))
-        for term in zip(row.variables.tolist(), row.coefficients.tolist(), strict=True):
-            built.add_term_to_constraint(index, *term)
-    return built
+        if len(row.variables):
+            side = ("L", row.high) if row.low == -math.inf else ("G", row.low)
+            yield f"c_{row.name}_{seen[row.name]}", row, *side
+            seen[row.name] += 1
+
+
+def _lp(program: Program, title: str) -> Iterator[str]:
+    names, costs, upper = _columns(program)
+
+    def terms(pairs: Iterable[tuple[int, float]]) -> str:
+        written = [f"{'-' if c < 0 else '+'} {abs(c)} {names[v]}" for v, c in pairs]
+        return "\n  ".join(" ".join(written[i : i + 5]) for i in range(0, len(written), 5))
+
+    yield f"\\ {title}\nMinimize\n cost: {terms(enumerate(costs))}\nSubject To"
+    for name, row, sense, side in _rows(program):
+        pairs = zip(row.variables.tolist(), row.coefficients.tolist(), strict=True)
+        yield f" {name}: {terms(pairs)} {'<=' if sense == 'L' else '>='} {side}"
+    yield "Bounds"
+    yield from (f" {int(n == 'one')} <= {n} <= {u}" for n, u in zip(names, upper, strict=True))
+    yield "General"
+    yield from (f" {name}" for name in names)
+    yield "End"
+
+
+def _mps(program: Program, title: str) -> Iterator[str]:
+    names, costs, upper = _columns(program)
+    rows = list(_rows(program))
+    entries = [[f" {name} cost {cost}"] for name, cost in zip(names, costs, strict=True)]
+    yield f"NAME {title} FREE\nROWS\n N cost"
+    for name, row, sense, _ in rows:
+        yield f" {sense} {name}"
+        for v, c in zip(row.variables.tolist(), row.coefficients.tolist(), strict=True):
+            entries[v].append(f" {names[v]} {name} {c}")
+    yield "COLUMNS\n begin 'MARKER' 'INTORG'"
+    yield from map("\n".join, entries)
+    yield " end 'MARKER' 'INTEND'\nRHS"
+    yield from (f" rhs {name} {side}" for name, _, _, side in rows if side)
+    yield "BOUNDS"
+    for name, most in zip(names, upper, strict=True):
+        yield f" {'FX' if name == 'one' or most == 0 else 'UP'} bounds {name} {most}"
+    yield "ENDATA"

@@ -44,7 +44,7 @@ class Ledger:
     @property
     def tolerance(self) -> float:
         """Differences in value below this are rounding."""
-        return TOLERANCE * self._cost + 1e-14 * self.penalty * (self.unserved if self.admit else 0)
+        return TOLERANCE * self._cost + 1e-14 * self.penalty * len(self.part.need) * self.admit
 
     @property
     def cutoff(self) -> float:
@@ -94,7 +94,7 @@ class Ledger:
 
     def prove(self, bound: float) -> None:
         """Record that no plan's value is below `bound`."""
-        self.bound = max(self.bound, bound)
+        self.bound = max(self.bound, float(bound))
 
     def prove_rounded(self, bound: float) -> None:
         """`prove`, after moving the bound up to the next value that a plan can have."""

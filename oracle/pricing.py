@@ -67,15 +67,18 @@ class Pricer:
         self.least = float(enough[0] * self.shop.coin) if enough.size else most
         """No bundle's price is below this."""
 
+    def widest(self, threshold: float) -> int:
+        """The most channels that a bundle priced under `threshold` can hold."""
+        cheapest_first = np.sort(self.shop.price.min(axis=1, initial=np.inf))
+        return int((np.cumsum(cheapest_first) <= threshold * SLACK).sum())
+
     def search(self, threshold: float, nodes: int, room: int, improve: bool, stop: Ints) -> Found:
         """Find up to `room` bundles priced under `threshold`, in at most `nodes` steps.
 
         With `improve`, each bundle found becomes the threshold, and the last is the cheapest.
         Bundles that stay sufficient without their last channel are left out.
         """
-        cheapest = self.shop.price.min(initial=np.inf)
-        width = min(len(self.shop.channel), int(threshold / max(cheapest, threshold / 1e6)) + 1)
-        found = np.empty((room, 2, width), dtype=np.int32)
+        found = np.empty((room, 2, self.widest(threshold)), dtype=np.int32)
         prices, scratch = np.empty(room), scratch_for(self.part)
         count, complete, spent = _search(
             self.part, self.user, self.shop, threshold, nodes, improve, found, prices, scratch, stop

@@ -16,10 +16,8 @@ OBJECTIVE_SCALE = 2**50
 UNBOUNDED = 2**62
 
 
-def run_sat(
-    program: Program, limit: Limit, below: float = math.inf, packing: bool = False
-) -> tuple[Ints | None, float]:
-    """The best solution found with a value under `below`, and a lower bound on all such values.
+def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
+    """The best solution found, and a lower bound on the objective.
 
     Real coefficients are rounded down. In a knapsack row that admits more solutions, which the
     caller must check; in the objective it keeps the bound valid.
@@ -41,17 +39,12 @@ def run_sat(
     paid = np.flatnonzero(costs)
     model.proto.objective.vars.extend(paid.tolist())
     model.proto.objective.coeffs.extend(costs[paid].tolist())
-    if below < math.inf:
-        most = math.ceil(min((below - program.offset) / step, UNBOUNDED / 2) - 1e-9) - 1
-        model.proto.objective.domain.extend([-UNBOUNDED, most])
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = limit.workers
     solver.parameters.max_time_in_seconds = limit.remaining
     solver.parameters.catch_sigint_signal = False
     solver.parameters.absolute_gap_limit = 0
-    if packing:
-        _tune_for_packing(solver.parameters)
     with limit.on_stop(solver.stop_search):
         status = solver.solve(model)
     if status == cp_model.MODEL_INVALID:
@@ -68,14 +61,6 @@ def run_sat(
         int(costs @ values) if status == cp_model.OPTIMAL else response.inner_objective_lower_bound
     )
     return values, program.offset + least * step
-
-
-def _tune_for_packing(parameters: Any) -> None:
-    """Few rows and many columns: presolve finds little, and the relaxation does the work."""
-    parameters.cp_model_presolve = False
-    parameters.cp_model_probing_level = 0
-    parameters.symmetry_level = 0
-    parameters.linearization_level = 2
 
 
 def _whole_costs(program: Program) -> tuple[Ints, float]:

@@ -75,6 +75,19 @@ class Plan(NamedTuple):
         """This plan with the channels of all other users set free."""
         return Plan(np.where(np.append(served, False)[self.owner], self.owner, FREE), self.station)
 
+    def within(self, channels: Ints, users: Ints) -> "Plan":
+        """This plan in the part with only these channels and users."""
+        matches = self.owner[channels, None] == users
+        owner = np.where(matches.any(axis=1), matches.argmax(axis=1), FREE)
+        return Plan(owner, self.station[channels])
+
+    def replacing(self, channels: Ints, users: Ints, small: "Plan") -> "Plan":
+        """This plan with these channels given out by a plan for only them and these users."""
+        plan = self.copy()
+        plan.owner[channels] = np.append(users, FREE)[small.owner]
+        plan.station[channels] = small.station
+        return plan
+
 
 def build_part(instance: Instance, cells: Sequence[int]) -> Part:
     """The arrays of consecutive cells, with the users' alphas in the first of them."""

@@ -62,8 +62,9 @@ class Master:
         return sum(self.costs[c][s] for c, s in column.pairs)
 
     def column(self, kind: int, channels: Ints, stations: Ints) -> Column:
-        """The column of a bundle."""
-        pairs = zip(self.class_of[channels].tolist(), stations.tolist(), strict=True)
+        """The column of a bundle, which may be padded with -1."""
+        held = channels >= 0
+        pairs = zip(self.class_of[channels[held]].tolist(), stations[held].tolist(), strict=True)
         return Column(kind, tuple(sorted(pairs)))
 
     def add(self, column: Column) -> bool:

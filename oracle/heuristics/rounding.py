@@ -61,9 +61,7 @@ def repair(part: Part, plan: Plan, limit: Limit) -> Plan:
             small = part.for_channels(channels).for_users(users)
             shared = greedy_plan(small, limit)
             if holders(small, shared).all():
-                plan = plan.copy()
-                plan.owner[channels] = np.append(users, FREE)[shared.owner]
-                plan.station[channels] = shared.station
+                plan = plan.replacing(channels, users, shared)
                 break
         else:
             break
