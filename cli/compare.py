@@ -5,9 +5,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from .options import Admit, AsJson, check_output
 
 JOURNAL = "journal.jsonl"
 QUIET = 30.0  # seconds between lines of progress in a log file
@@ -38,9 +41,7 @@ def compare(
         typer.Option("--model", "-m", metavar="MODEL", help="het1 by default; several, or all."),
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Run with seeds 0 to N - 1.")] = 1,
-    admit: Annotated[
-        bool, typer.Option("--admit", help="Serve as many users as possible.")
-    ] = False,
+    admit: Admit = False,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 60.0,
     first: Annotated[
         int | None, typer.Option(metavar="N", help="Only the first N instances of each suite.")
@@ -58,7 +59,7 @@ def compare(
             "gets every table and lets the same command resume. May be repeated.",
         ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -67,7 +68,9 @@ def compare(
     from ..eval.comparison import is_folder
 
     folders = [path for path in output or () if is_folder(path)]
-    with progress_bar() as progress:
+    for path in output or ():
+        _spare_inputs(Path(path), instances, is_folder(path))
+    with progress_bar(resumable=bool(folders)) as progress:
         comparison = runner.compare(
             instances,
             _split(policy) if policy else None,
@@ -90,7 +93,7 @@ def compare(
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(resumable: bool) -> Iterator[Callable[[int, int], None]]:
     """Progress on standard error: a bar on a terminal, and otherwise a line now and then."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -108,7 +111,20 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
                 last = time.monotonic()
                 print(f"{done} of {total} runs done", file=sys.stderr)
 
-        yield show
+        try:
+            yield show
+        except KeyboardInterrupt:
+            hint = "the same command resumes" if resumable else "-o FOLDER keeps finished runs"
+            print(f"Interrupted; {hint}.", file=sys.stderr)
+            raise
+
+
+def _spare_inputs(output: Path, instances: list[str], folder: bool) -> None:
+    """Refuse to write over an instance, or where the next run would read the result as one."""
+    inputs = [Path(name) for name in instances if os.path.exists(name)]
+    check_output(output, *inputs)
+    if not folder and output.suffix.lower() == ".json":
+        check_output(output.parent, *inputs)
 
 
 def _split(values: list[str]) -> list[str]:

@@ -36,7 +36,7 @@ def suites(
     from ..problem import InputError
 
     if rebuild is not None:
-        with progress_bar() as progress:
+        with progress_bar(resumable=True) as progress:
             executor = Executor(jobs, scheduler, progress)
             found = list(building.rebuild(rebuild, names or (), executor, effort, fresh))
     elif fresh or effort != 1 or jobs != 1 or scheduler:

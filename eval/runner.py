@@ -13,7 +13,7 @@ from ..problem.files import StrPath
 from ..problem.models import MODELS, get_model
 from ..problem.names import lookup
 from .comparison import Comparison
-from .provenance import machine, source_digest, versions
+from .provenance import source_digest, versions
 from .reporting.records import Block, Case, Settings
 from .running.entrants import LEARNED, ORACLE, STORED, Entrant, read_policies
 from .running.execution import Executor, Progress
@@ -78,7 +78,7 @@ def compare(
     for table in tables:
         for entry in table.entries:
             plan.add(entry, table.model)
-    settings = plan.settings(baseline, scheduler)
+    settings = plan.settings(baseline, executor)
     plan.run(executor, store)
     blocks = [
         Block(table.source, table.model, tuple(plan.case(e, table.model) for e in table.entries))
@@ -160,8 +160,10 @@ class _Plan:
                 self._ask(entry, needed, _ORACLE)
 
     def run(self, executor: Executor, store: StrPath | None) -> None:
-        """Do the jobs entrant by entrant, users' first so that their mistakes show early."""
-        order = sorted(self._jobs, key=lambda key: (not key[2].foreign, key[2].label))
+        """Do the jobs. Users' come first, so that mistakes show early; then the slow starters."""
+        order = sorted(
+            self._jobs, key=lambda k: (not k[2].foreign, not k[2].learned, k[2].kind != "oracle")
+        )
         runs = iter(executor.run([job for key in order for job in self._jobs[key]], store))
         self._runs = {key: tuple(next(runs) for _ in self._jobs[key]) for key in order}
         for model, entrant in {key[1:] for key in order if key[2].learned}:
@@ -172,18 +174,20 @@ class _Plan:
         """Gather the runs of one instance."""
         instance, rules = entry.instance, get_model(model)
         parts, digest = rules.parts(instance), instance.digest()
+        scale = self._reference(entry, _scale_model(model))
         return Case(
             name=instance.name or digest[:12],
             digest=digest,
             channels=sum(len(cell.channels) for cell in instance.cells),
             alphas=tuple(tuple(u.alpha_in(n) for u in instance.users) for n in range(len(parts))),
             ceiling=sum(rules.objective_range(part)[1] for part in parts),
-            scale=self._reference(entry, _scale_model(model)).floor,
+            scale=scale.floor,
+            best_scale=scale.objective,
             reference=self._reference(entry, model),
             runs={e.label: self._runs[id(entry), model, e] for e in self._entrants},
         )
 
-    def settings(self, baseline: str | None, scheduler: str | None) -> Settings:
+    def settings(self, baseline: str | None, executor: Executor) -> Settings:
         """What a reader needs to repeat the comparison."""
         return Settings(
             policies={entrant.label: entrant.describe() for entrant in self._entrants},
@@ -198,7 +202,7 @@ class _Plan:
             draws=DRAWS,
             versions=versions(),
             source_digest=source_digest(),
-            machine="a Dask cluster" if scheduler else machine(),
+            machine=executor.describe(),
         )
 
     def _ask(self, entry: Entry, model: str, entrant: Entrant) -> None:

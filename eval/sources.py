@@ -10,8 +10,7 @@ from typing import Any
 from ..problem.errors import InputError
 from ..problem.files import StrPath
 from ..problem.instance import Instance
-from ..problem.names import suggest
-from .suites.suite import SUFFIX, Entry, Suite, load_suite, suite_names, versioned
+from .suites.suite import SUFFIX, Entry, Suite, load_suite, suggest_suite, suite_names, versioned
 
 DOCUMENTS = (".json", ".yaml", ".yml")
 
@@ -43,7 +42,7 @@ def read_sources(sources: Any) -> list[Suite]:
         elif os.path.exists(source):
             loose.append(_load(source))
         else:
-            hint = "" if Path(source).suffix else f"; {suggest(source, shipped)}"
+            hint = "" if Path(source).suffix else f"; {suggest_suite(source)}"
             raise InputError(f"{source}: no such file, folder or suite{hint}")
     if loose:
         alone = len(loose) == 1 and loose[0].name

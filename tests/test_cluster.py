@@ -1,5 +1,6 @@
 """Several processes, and a real Dask scheduler on loopback, give the serial table."""
 
+import dataclasses
 import signal
 import socket
 import subprocess
@@ -7,10 +8,12 @@ import sys
 
 import pandas as pd
 import pytest
+from compare_support import in_process
 from smkp.eval import compare, load_suite
 from smkp.eval.running import cluster
 from smkp.eval.running.execution import Executor
 from smkp.eval.suites.building import rebuild
+from smkp.eval.suites.suite import Entry, save_suite
 from smkp.problem import InputError
 
 distributed = pytest.importorskip("distributed")
@@ -19,6 +22,7 @@ WORK = {"instances": "k8", "policies": ["oracle", "greedy", "random"], "first": 
 
 
 @pytest.fixture(scope="module")
+@in_process
 def serial():
     return compare(**WORK)
 
@@ -72,11 +76,14 @@ def test_losing_a_worker_midway_changes_nothing(workers, serial):
 
 
 def test_suites_are_built_on_a_cluster(workers, tmp_path):
-    (built,) = rebuild(tmp_path, ["table1-demo"], Executor(scheduler=workers[0]), fresh=True)
-    for new, old in zip(built, load_suite("table1-demo"), strict=True):
+    shipped = load_suite("table1-cells")
+    entries = (*shipped.entries[:-3], *(Entry(entry.instance) for entry in shipped.entries[-3:]))
+    save_suite(dataclasses.replace(shipped, entries=entries), tmp_path / "table1-cells-v1.jsonl")
+    (built,) = rebuild(tmp_path, ["table1-cells"], Executor(scheduler=workers[0]))
+    for new, old in zip(built, shipped, strict=True):
         assert new.references.keys() == old.references.keys()
         for model, known in old.references.items():
-            assert new.references[model].status == "optimal"
+            assert new.references[model].status == known.status
             assert new.references[model].objective == pytest.approx(known.objective)
 
 

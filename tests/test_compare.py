@@ -4,19 +4,23 @@ import ctypes
 import json
 import math
 import os
-import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
-from smkp.eval import Agent, Comparison, compare, load_suite
+from compare_support import in_process
+from smkp.cli.app import app
+from smkp.eval import Agent, Comparison, Suite, compare, load_suite
 from smkp.oracle import solve
 from smkp.policies import allocate
 from smkp.policies.agents import run_agent
 from smkp.problem import InputError, Instance, table1
+from typer.testing import CliRunner
 
 EASY = table1([(1, 0.7)])
 CROWDED = table1([(2, 0.9)] * 3)
+ONE = Suite("one", "", tuple(e for e in load_suite("table1") if e.instance == EASY))
 EVERYTHING = [{"channel": k, "station": 0, "user": 0} for k in range(8)]
 
 
@@ -24,11 +28,7 @@ def rows(comparison):
     return comparison.summary().set_index("policy")
 
 
-def smkp(*arguments, cwd):
-    command = [sys.executable, "-c", "from smkp.cli import main; main()", *arguments]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=300)
-
-
+@in_process
 def test_rows_are_those_of_solve_and_allocate():
     instances = [table1([(1, 0.7)] * 2), table1([(1.5, 0.7)] * 2)]
     found = compare(instances, ["oracle", "greedy", "random"], ["het1", "het2"], seeds=[3, 4])
@@ -72,9 +72,14 @@ def test_a_misbehaving_policy_loses_its_runs_and_nothing_else():
             case 7:  # makes the demand trivial in its own copy
                 instance.units.needs[0] = 0
                 return []
+            case 8:  # compilation counts neither as time nor against the limit
+                from numba.core.compiler_lock import global_compiler_lock
+
+                with global_compiler_lock:
+                    time.sleep(1.8)
         return [{"channel": k, "station": np.int64(0), "user": 0} for k in np.arange(8)]
 
-    found = compare(EASY, [unruly, "greedy"], seeds=9, time_limit=0.5)
+    found = compare(ONE, [unruly, "greedy"], seeds=9, time_limit=0.5)
     runs = found.runs().query("policy == 'unruly'")
     causes = ["boom (in unruly", "exit code 7", "limit of 0.5 s", "invalid", "twice", "Exit"]
     for error, cause in zip(runs.error[:6], causes, strict=True):
@@ -86,42 +91,30 @@ def test_a_misbehaving_policy_loses_its_runs_and_nothing_else():
     assert "unruly failed in 6 of 9 runs" in str(found)
 
 
-def test_compilation_counts_neither_as_time_nor_against_the_limit():
-    def compiles(instance):
-        import time
-
-        from numba.core.compiler_lock import global_compiler_lock
-
-        with global_compiler_lock:
-            time.sleep(1.8)
-        return EVERYTHING
-
-    found = rows(compare("table1-demo", [compiles], first=1, time_limit=0.5))
-    assert found.failed["compiles"] == 0
-    assert found.seconds["compiles"] < 0.5
-
-
+@in_process
 def test_a_policys_own_rule_is_scored_beside_the_best_recourse():
     def keeper(instance):
         return EVERYTHING, lambda cell, available: np.full(available.shape, -1)
 
-    (run,) = compare("table1-demo", [keeper], "het2", first=1).runs().itertuples()
+    (run,) = compare(ONE, [keeper], "het2").runs().itertuples()
     assert run.best_known == pytest.approx(-0.198122, abs=1e-6)
     assert run.gap_own_rule == pytest.approx((4.4 - run.best_known) / run.scale)
     assert 0 < run.gap < run.gap_own_rule
 
 
+@in_process
 def test_an_agent_steps_the_environment():
     def first_valid(observation, action_mask):
         return int(np.flatnonzero(action_mask)[0])
 
-    found = compare("table1-demo", {"mine": Agent(first_valid)}, first=2)
-    for entry, run in zip(load_suite("table1-demo"), found.blocks[0].cases, strict=False):
+    found = compare("k8", {"mine": Agent(first_valid)}, first=2)
+    for entry, run in zip(load_suite("k8"), found.blocks[0].cases, strict=False):
         expected = run_agent(first_valid, entry.instance, "het1", 0)
         assert run.runs["mine"][0].result.allocation == expected.allocation
         assert len(expected.allocation) > 0
 
 
+@in_process
 def test_admission_ranks_by_users_first():
     def nobody(instance):
         return EVERYTHING[:1]
@@ -133,6 +126,7 @@ def test_admission_ranks_by_users_first():
     assert math.isnan(found.gap["nobody"])
 
 
+@in_process
 def test_default_rows_go_on_without_the_rl_extra(monkeypatch, caplog):
     monkeypatch.setattr("smkp.policies.network_files.find_spec", lambda name: None)
     with pytest.raises(InputError, match="rl extra"):
@@ -150,13 +144,14 @@ def test_default_rows_go_on_without_the_rl_extra(monkeypatch, caplog):
     assert "--admit" in str(found)
 
 
-def test_the_command_reads_files_and_folders_and_writes_every_format(tmp_path):
+def test_the_command_reads_files_and_folders_and_writes_every_format(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for name, instance in (("nets/a.json", EASY), ("nets/b.yaml", CROWDED), ("c.yml", EASY)):
         instance.save(tmp_path / name)
     (tmp_path / "mine.py").write_text(f"def everything(instance):\n    return {EVERYTHING}\n")
     arguments = ["-p", "greedy,all=mine:everything", "-o", "out", "-o", "gap.png", "--json"]
-    done = smkp("compare", "nets", "c.yml", *arguments, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+    done = CliRunner().invoke(app, ["compare", "nets", "c.yml", *arguments])
+    assert done.exit_code == 0, done.exception
     found = Comparison.from_dict(json.loads(done.stdout))
     assert found == Comparison.load(tmp_path / "out")
     assert [(b.source, len(b.cases)) for b in found.blocks] == [("nets/", 2), ("c.yml", 1)]
@@ -166,11 +161,22 @@ def test_the_command_reads_files_and_folders_and_writes_every_format(tmp_path):
     assert (tmp_path / "gap.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_command_refuses_a_bad_output_before_it_runs(tmp_path):
-    done = smkp("compare", "k256", "-o", "table.xlsx", cwd=tmp_path)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert "table.xlsx" in done.stderr
-    assert "Traceback" not in done.stderr
+def test_the_command_refuses_a_bad_output_before_it_looks_at_anything_else():
+    done = CliRunner().invoke(app, ["compare", "no-such-suite", "-o", "table.xlsx"])
+    assert isinstance(done.exception, InputError)
+    assert "table.xlsx" in str(done.exception)
+
+
+@pytest.mark.parametrize(
+    ("source", "output"),
+    [("nets/a.json", "nets/a.json"), ("nets", "nets/b.json"), ("nets", "nets")],
+)
+def test_the_command_never_writes_among_its_instances(source, output, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    EASY.save("nets/a.json")
+    done = CliRunner().invoke(app, ["compare", source, "-o", output])
+    assert "also an input" in str(done.exception)
+    assert [Instance.load(path) for path in (tmp_path / "nets").iterdir()] == [EASY]
 
 
 @pytest.mark.parametrize(

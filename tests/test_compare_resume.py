@@ -6,6 +6,7 @@ import sys
 import time
 
 import pytest
+from compare_support import in_process
 from smkp.eval import Comparison, compare
 from smkp.eval.running.entrants import read_policies
 from smkp.eval.running.journal import Journal
@@ -40,7 +41,7 @@ def calls(folder):
 
 
 def test_a_killed_run_resumes_without_losing_or_repeating_work(tmp_path):
-    arguments = ["compare", "table1-demo", "--first=1", "-pmine.py:policy", "--seeds=4", "-oout"]
+    arguments = ["compare", "table1", "--first=1", "-pmine.py:policy", "--seeds=4", "-oout"]
     command = [sys.executable, "-c", "from smkp.cli import main; main()", *arguments]
     journal = tmp_path / "out" / "journal.jsonl"
     (tmp_path / "stall").touch()
@@ -90,12 +91,13 @@ def test_whatever_changes_is_run_again(tmp_path, monkeypatch):
     assert stored(*asked) == 0
 
 
+@in_process
 def test_a_changed_closure_is_run_again():
     def taking(channel):
         return lambda instance: [{"channel": channel, "station": 0, "user": 0}]
 
-    compare("table1-demo", taking(7), first=1, store="journal")
-    assert [stored("table1-demo", taking(channel), first=1) for channel in (7, 6)] == [1, 0]
+    compare("table1", taking(7), first=1, store="journal")
+    assert [stored("table1", taking(channel), first=1) for channel in (7, 6)] == [1, 0]
 
 
 def test_changed_weights_are_another_policy(tmp_path, monkeypatch):

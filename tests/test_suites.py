@@ -3,6 +3,7 @@
 import dataclasses
 
 import pytest
+from compare_support import in_process
 from smkp.cli.app import app
 from smkp.eval import compare, load_suite, suite_names
 from smkp.eval.running.execution import Executor
@@ -52,7 +53,7 @@ def test_no_models_allocation_beats_another_models_proof(name):
 
 
 def test_table1_agrees_with_independent_enumeration():
-    entries = [*load_suite("table1"), *load_suite("table1-demo"), *load_suite("table1-cells")]
+    entries = [*load_suite("table1"), *load_suite("table1-cells")]
     by_digest = {entry.instance.digest(): entry for entry in entries}
     shared = [line for line in cases("table1") if line["instance"].digest() in by_digest]
     assert len(shared) >= 20
@@ -69,6 +70,7 @@ def test_suites_hold_no_instance_that_was_tuned_on():
     assert all("-test" in instance.name and instance.digest() not in seen for instance in drawn)
 
 
+@in_process
 def test_gaps_need_no_oracle():
     totals = set()
     found = compare("k64", ["best-known"], first=2, progress=lambda _, total: totals.add(total))
@@ -88,14 +90,15 @@ def test_merging_keeps_the_better_allocation_and_the_better_bound():
             merge(wrong, cheap)
 
 
+@in_process
 def test_a_rebuild_solves_only_what_is_open(tmp_path):
-    shipped = load_suite("table1-demo")
+    shipped = load_suite("table1")
     first, *rest = shipped
     opened = Entry(first.instance, first.references | {"het1": Reference("unknown", bound=0.1)})
-    path = tmp_path / "table1-demo-v1.jsonl"
+    path = tmp_path / "table1-v1.jsonl"
     save_suite(dataclasses.replace(shipped, entries=(opened, *rest)), path)
     totals = set()
-    list(rebuild(tmp_path, ["table1-demo"], Executor(progress=lambda _, total: totals.add(total))))
+    list(rebuild(tmp_path, ["table1"], Executor(progress=lambda _, total: totals.add(total))))
     new, *others = load_suite(path)
     assert totals == {1}
     assert new.references["het1"].objective == pytest.approx(first.references["het1"].objective)
@@ -104,23 +107,26 @@ def test_a_rebuild_solves_only_what_is_open(tmp_path):
 
 
 def test_a_rebuild_refuses_other_instances_under_a_released_name(tmp_path):
-    save_suite(load_suite("table1-cells"), tmp_path / "table1-demo-v1.jsonl")
-    with pytest.raises(InputError, match="not those of table1-demo-v1"):
-        list(rebuild(tmp_path, ["table1-demo"], Executor()))
+    save_suite(load_suite("table1-cells"), tmp_path / "table1-v1.jsonl")
+    with pytest.raises(InputError, match="not those of table1-v1"):
+        list(rebuild(tmp_path, ["table1"], Executor()))
 
 
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda text: text[:-40], "line 7"),
-        (lambda text: text.rsplit("\n", 2)[0], "expected 6 instances, found 5"),
+        (lambda text: text[:-40], "line 49"),
+        (lambda text: text.rsplit("\n", 2)[0], "expected 48 instances, found 47"),
         (lambda text: text.replace('"format":1', '"format":2', 1), "upgrade smkp"),
-        (lambda text: text.replace('"alpha":0.7', '"alpha":7', 1), r"line 2: .*users\[0\].alpha"),
+        (lambda text: text.replace('"alpha":0.5', '"alpha":7', 1), r"line 2: .*users\[0\].alpha"),
+        (lambda text: text.replace('"alpha":0.5', '"alpha":0.6', 1), "line 2: .*you changed it"),
+        (lambda text: text.replace('"optimal"', '"infeasible"', 1), "line 2: .*does not fit"),
+        (lambda text: "\n", "empty"),
         (lambda text: '{"cells": []}', "not a suite"),
     ],
 )
 def test_a_damaged_suite_is_refused(damage, message, tmp_path):
-    (tmp_path / "s.jsonl").write_text(damage((FOLDER / "table1-demo-v1.jsonl").read_text()))
+    (tmp_path / "s.jsonl").write_text(damage((FOLDER / "table1-v1.jsonl").read_text()))
     with pytest.raises(InputError, match=f"s.jsonl: .*{message}"):
         load_suite(tmp_path / "s.jsonl")
 

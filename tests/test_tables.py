@@ -40,8 +40,8 @@ def case(optimum, runs, reference=None, scale=None, channels=8, name="net"):
         policy: tuple(r if isinstance(r, Run) else run(r) for r in seeds)
         for policy, seeds in runs.items()
     }
-    scale = reference.floor if scale is None else scale
-    return Case(name, "digest", channels, ((0.9,),), CEILING, scale, reference, made)
+    scales = (reference.floor, reference.objective) if scale is None else (scale, scale)
+    return Case(name, "digest", channels, ((0.9,),), CEILING, *scales, reference, made)
 
 
 def comparison(*cases, model="het1", source="suite"):
@@ -74,13 +74,13 @@ def test_giving_up_on_hard_instances_never_looks_cheap():
 
 def test_a_policy_that_never_succeeds_shows_no_cost():
     found = comparison(case(1.0, {"good": [1.0], "broken": [Run(0, error="boom")]}))
-    assert "broken 0% - - - -" in words(found)
+    assert "broken 0% 0% - - - -" in words(found)
     assert "broken failed in 1 of 1 run, first on net: boom" in words(found)
 
 
 def test_nearly_is_never_rounded_to_perfect():
     found = comparison(case(1.0, {"close": [1.00001] * 2999 + [None]}))
-    assert "close 99.9%" in words(found)
+    assert "close 99.9% 99.9%" in words(found)
     assert " 0.001%* " in words(found)
 
 
@@ -93,7 +93,7 @@ def test_infeasible_instances_count_against_nobody():
 def test_an_open_instance_is_measured_from_its_bound():
     found = comparison(case(None, {"p": [6.0]}, Reference("feasible", 5.0, 4.0, admitted=1)))
     row = rows(found).loc["p"]
-    assert (row.gap, row.gap_to_best, row.gap_to) == (0.5, 0.25, "bound")
+    assert (row.gap, row.gap_to_best, row.gap_to) == (0.5, 0.2, "bound")
     assert "met cost bound known" in words(found)
 
 
@@ -162,6 +162,7 @@ def test_pairing_sees_a_small_steady_difference_among_unequal_instances():
     assert (pair.baseline, pair.better, pair.same, pair.worse) == ("greedy", 8, 1, 1)
     assert pair.gap_difference == pytest.approx(-0.8 / 9)
     assert pair.gap_difference_high < 0
+    assert r"| p | 8 | 1 | 1 | -8.89%\* |" in comparison(*cases).render("markdown")
 
 
 @pytest.fixture(scope="module")

@@ -68,11 +68,13 @@ def _left_out(block: Block) -> Iterator[str]:
 
 def _marks(rows: Sequence[Row], settings: Settings) -> Iterator[str]:
     if settings.admit:
-        yield "met: serves as many users as the oracle. The margin is that of the users served."
-    if any(row.met.mean < 1 for row in rows):
+        yield "met: serves as many users as the oracle. margin: a served user's reliability less α."
+    elif rows[0].instances:
+        yield "met: every chance constraint holds. margin: a user's exact reliability less α."
+    if any(0 < row.met.mean < 1 for row in rows):
         yield (
-            "* Not always met. Each such run is charged the dearest possible allocation in the "
-            "cost, and has no part in the other means, which therefore flatter the policy."
+            "* Not always met. The cost charges each such run the dearest allocation; the gap "
+            "leaves it out, and so flatters the policy."
         )
     if any(row.estimated for row in rows):
         yield "~ An estimate: scenarios were sampled, or the search for recourse was cut short."
@@ -85,7 +87,7 @@ def _gaps(block: Block) -> Iterator[str]:
             f"The optimum is not proved for {open_} of {plural(len(cases), 'instance')}. There the "
             "gap is to a proved lower bound, and the true gap is no larger."
         )
-    if blank := [case for case in cases if np.isnan(gap(case, 0.0, case.reference.floor))]:
+    if blank := [case for case in cases if np.isnan(gap(0.0, case.reference.floor, case.scale))]:
         cause = blank[0].reference.reason or "its optimum or bound is zero"
         yield f"No gap is defined for {plural(len(blank), 'instance')} ({blank[0].name}: {cause})."
     if cases and get_model(block.model).two_stage:

@@ -15,7 +15,8 @@ class Case:
     channels: int  # in all cells
     alphas: tuple[tuple[float, ...], ...]  # cell x user; one row if cells are joint
     ceiling: float  # the objective of the dearest allocation, charged for a run that fails
-    scale: float | None  # what a gap is a share of
+    scale: float | None  # what a gap is a share of: the optimum, or else the bound
+    best_scale: float | None  # the same for a gap to the best known value
     reference: Reference
     runs: dict[str, tuple[Run, ...]]
 

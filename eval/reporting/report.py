@@ -22,8 +22,8 @@ PAGE = """<!DOCTYPE html>
 <title>smkp comparison</title>
 <style>{style}</style>
 <h1>smkp comparison</h1>
-<p><b>Met</b> is the share of runs in which every user's chance constraint holds. A <b>margin</b>
-is a user's exact reliability less the α it asked for. Times leave out compilation.</p>
+<p>Figures are means over instances, and one judge has checked every allocation. Times leave out
+compilation and judging.</p>
 {body}
 </html>"""
 

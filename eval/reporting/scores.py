@@ -59,7 +59,8 @@ def _score(case: Case, run: Run, admit: bool, sound: bool) -> Score:
     trusted = sound and judged.admitted == _wanted(case, admit)
     floor, best = (known.floor, known.objective) if trusted else (None, None)
     basic = basic._replace(
-        gap=gap(case, judged.objective, floor), gap_to_best=gap(case, judged.objective, best)
+        gap=gap(judged.objective, floor, case.scale),
+        gap_to_best=gap(judged.objective, best, case.best_scale),
     )
     if stage := judged.second_stage:
         dissatisfied, shortage = _after(stage)
@@ -72,18 +73,18 @@ def _score(case: Case, run: Run, admit: bool, sound: bool) -> Score:
     if own := judged.own_second_stage:
         dissatisfied, shortage = _after(own)
         basic = basic._replace(
-            gap_own_rule=gap(case, own.objective, floor),
+            gap_own_rule=gap(own.objective, floor, case.scale),
             dissatisfied_own_rule=dissatisfied,
             shortage_own_rule=shortage,
         )
     return basic
 
 
-def gap(case: Case, objective: float | None, base: float | None) -> float:
-    """How far an objective lies above `base`, as a share of the case's scale."""
-    if objective is None or base is None or case.scale is None or case.scale <= 0:
+def gap(objective: float, base: float | None, scale: float | None) -> float:
+    """How far an objective lies above `base`, as a share of `scale`."""
+    if base is None or scale is None or scale <= 0:
         return NAN
-    return 0.0 if abs(objective - base) <= slack(base) else (objective - base) / case.scale
+    return 0.0 if abs(objective - base) <= slack(base) else (objective - base) / scale
 
 
 def contradicted(case: Case, admit: bool) -> bool:

@@ -57,7 +57,7 @@ def _main(block: Block, rows: Sequence[Row], settings: Settings) -> Table:
         _Column("worst", "margin", [_shown("{:+.3f}".format, row.margin) for row in rows]),
         _Column("", "time", [_shown(duration, row.means.seconds) for row in rows]),
     ]
-    if settings.admit:
+    if settings.admit or (len(block.cases) == 1 and any(row.met.mean < 1 for row in rows)):
         columns.insert(0, _Column("users", "served", [share(row.means.served) for row in rows]))
     count = plural(sum(map(counts, block.cases)) or len(block.cases), "instance")
     title = f"{block.source}, {block.model}{' with admission' * settings.admit}: {count}"
@@ -81,7 +81,7 @@ def _second_stage(block: Block, rows: Sequence[Row]) -> Table:
     note = (
         "Means over users: before recourse, after the best recourse (which the costs above "
         "assume), and after the policy's own rule."
-    )
+    ) + " * Only the runs that were met." * any(0 < row.met.mean < 1 for row in rows)
     return _table(f"{block.source}, {block.model}: the second stage", rows, columns, [note])
 
 
@@ -97,17 +97,23 @@ def _intervals(block: Block, rows: Sequence[Row]) -> Table:
 def _paired(block: Block, settings: Settings, baseline: str, rows: Sequence[Row]) -> Table:
     others = [row for row in rows if row.policy != baseline]
     pairs = [pair(block.cases, row.policy, baseline, settings.admit) for row in others]
+    steady = {row.policy for row in rows if row.met.mean == 1}
+    differences = [
+        _shown(_percent, p.gap.mean)
+        + "*" * (not math.isnan(p.gap.mean) and not {p.policy, baseline} <= steady)
+        for p in pairs
+    ]
     columns = [
         *(
             _Column("instances", name, [str(getattr(p, name)) for p in pairs])
             for name in ("better", "same", "worse")
         ),
-        _Column("gap difference", "mean", [_shown(_percent, p.gap.mean) for p in pairs]),
+        _Column("gap difference", "mean", differences),
         _Column("gap difference", INTERVAL, [_interval(p.gap, _percent) for p in pairs]),
     ]
     note = (
         "Better: met more often, or as often and cheaper. The difference is in percentage points, "
-        "on the instances where both met the constraints; below zero is better."
+        "and below zero is better; * marks one that leaves out runs that were not met."
     )
     title = f"{block.source}, {block.model}: paired with {baseline}"
     return _table(title, others, columns, [note])

@@ -8,7 +8,7 @@ from functools import cache
 
 from ...problem.errors import InputError
 from ...problem.files import StrPath
-from ..provenance import digest, source_digest, versions
+from ..provenance import digest, machine, source_digest, versions
 from ..reporting.text import printable
 from .cluster import run_on_cluster
 from .jobs import Job, Run
@@ -32,6 +32,11 @@ class Executor:
             raise InputError(f"jobs: expected 1 or more, found {self.processes!r}")
         if self.scheduler and self.processes > 1:
             raise InputError("give jobs or a scheduler, not both: a cluster sets its own size")
+
+    def describe(self) -> str:
+        """Where the times were measured."""
+        shared = f", {self.processes} runs at once" if self.processes > 1 else ""
+        return "a Dask cluster" if self.scheduler else machine() + shared
 
     def run(self, jobs: Sequence[Job], store: StrPath | None = None) -> list[Run]:
         """The run of each job, in order."""

@@ -19,10 +19,11 @@ FORMAT = 1
 HEADER = {"format": FORMAT, "journal": "smkp"}
 
 
-def machine_lock(name: str) -> FileLock:
-    """A lock among this user's processes on this machine, which a kill releases."""
+def _lock_for(path: StrPath) -> FileLock:
+    """A lock that a kill releases, kept apart so that it leaves nothing among the results."""
     user = os.getuid() if hasattr(os, "getuid") else "user"
-    return FileLock(os.path.join(tempfile.gettempdir(), f"smkp-{user}-{name}.lock"))
+    name = f"smkp-{user}-{digest(os.path.realpath(path))[:16]}.lock"
+    return FileLock(os.path.join(tempfile.gettempdir(), name))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Journal:
     def __init__(self, path: StrPath) -> None:
         self.runs: dict[str, Run] = {}
         self._path = Path(path)
-        self._lock = machine_lock(digest(os.path.realpath(path))[:16])
+        self._lock = _lock_for(path)
 
     def __enter__(self) -> "Journal":
         try:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
@@ -18,6 +19,7 @@ from .entrants import Entrant
 from .jobs import Job, Run
 
 STALE = 60.0  # seconds after which an idle worker is not trusted to be there; see worker.IDLE
+FROM_OUTSIDE = (9, 15)  # SIGKILL and SIGTERM, as at a shutdown: a resumed run tries again
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 START = f"""
 import json, sys
@@ -51,7 +53,7 @@ class Pool:
 
     def run(self, job: Job) -> Reply:
         """Do one job."""
-        process = self._take(job.entrant if job.entrant.foreign else None)
+        process = self._take(job.entrant)
         reply = process.run(job, self._warn)
         with self._lock:
             self._busy.discard(process)
@@ -67,11 +69,13 @@ class Pool:
             for process in self._idle:
                 process.close()
 
-    def _take(self, owner: Entrant | None) -> "_Process":
+    def _take(self, entrant: Entrant) -> "_Process":
+        owner = entrant if entrant.foreign else None
         with self._lock:
             if self._closed:
                 raise RuntimeError("the pool is closed")
-            process = next((p for p in self._idle if p.owner == owner and p.usable), None)
+            fit = [p for p in self._idle if p.owner == owner and p.usable]
+            process = max(fit, key=lambda p: p.last == entrant, default=None)
             if process:
                 self._idle.remove(process)
             elif self._idle:
@@ -83,7 +87,7 @@ class Pool:
 
 class _Process:
     def __init__(self, owner: Entrant | None) -> None:
-        self.owner = owner
+        self.owner = self.last = owner
         self._files: dict[str, str | None] = {}
         self._used = time.monotonic()
         # In a session of its own, Ctrl-C does not reach it: an oracle that was cut short must not
@@ -103,6 +107,7 @@ class _Process:
         return self._child.poll() is None and time.monotonic() - self._used < STALE
 
     def run(self, job: Job, warn: Callable[[str], None]) -> Reply:
+        self.last = job.entrant
         with suppress(OSError):  # the loop below finds that the worker has died
             pickle.dump(job, self._jobs)
             self._jobs.flush()
@@ -127,7 +132,8 @@ class _Process:
             return Reply(Run.overdue(job, job.time_limit), self._files)
         code = self._child.returncode
         cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-        return Reply(Run(job.seed, error=f"its process died ({cause})"), self._files)
+        failed = Run(job.seed, error=f"its process died ({cause})")
+        return Reply(failed, self._files, lasting=-code not in FROM_OUTSIDE)
 
     def kill(self) -> None:
         """End the worker and whatever its policy started."""
@@ -144,15 +150,42 @@ class _Process:
                 pipe.close()
 
 
+class _Backlog:
+    """Hands each thread the jobs of one entrant, and then those of the least attended one.
+
+    So workers load and compile different policies at the same time, and seldom the same.
+    """
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._lock = threading.Lock()
+        self._waiting: dict[Entrant, deque[int]] = {}
+        self._doing: dict[int, Entrant] = {}
+        for i, job in enumerate(jobs):
+            self._waiting.setdefault(job.entrant, deque()).append(i)
+
+    def take(self) -> int:
+        """The position of this thread's next job."""
+        thread = threading.get_ident()
+        with self._lock:
+            if thread not in self._doing or not self._waiting[self._doing[thread]]:
+                left = (entrant for entrant, queue in self._waiting.items() if queue)
+                self._doing[thread] = min(left, key=list(self._doing.values()).count)
+            return self._waiting[self._doing[thread]].popleft()
+
+
 def run_locally(
     jobs: Sequence[Job], processes: int, warn: Callable[[str], None]
 ) -> Generator[tuple[int, Reply], None, None]:
     """Yield each job's position and reply as it comes."""
-    pool, threads = Pool(warn), ThreadPoolExecutor(processes)
+    pool, backlog, threads = Pool(warn), _Backlog(jobs), ThreadPoolExecutor(processes)
+
+    def run_next() -> tuple[int, Reply]:
+        i = backlog.take()
+        return i, pool.run(jobs[i])
+
     try:
-        futures = {threads.submit(pool.run, job): i for i, job in enumerate(jobs)}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
+        for future in as_completed([threads.submit(run_next) for _ in jobs]):
+            yield future.result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         pool.close()

@@ -20,19 +20,19 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
-from numba.core import event
-from numba.core.registry import cpu_target
+from filelock import FileLock
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.jit import clock
 from ..provenance import ROOT, SOURCES, file_digest
 from .jobs import OVERHEAD, Job, Run, call_built_in, perform
-from .journal import machine_lock
 
 IDLE = 120.0  # seconds without a job after which the worker leaves
 GRACE = 1.0  # seconds past a limit before the process is ended
@@ -52,8 +52,7 @@ def serve() -> None:
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, outbox.fileno()))
     jobs: queue.Queue[Job] = queue.Queue()
     threading.Thread(target=_receive, args=(inbox, jobs), daemon=True).start()
-    cpu_target.target_context.refresh()  # most of Numba's start-up, which need not take turns
-    event.register("numba:compiler_lock", _Turns())
+    _share_compilation()
     worker = _Worker(outbox)
     logging.getLogger("smkp").addHandler(_Forward(worker))
     with suppress(queue.Empty):
@@ -107,8 +106,6 @@ class _Worker:
             _seed_globals(0)
             self._policy = entrant.load()
         elif entrant.kind in ("oracle", "built-in") and job.fingerprint not in self._warm:
-            if entrant.learned:
-                importlib.import_module("torch")  # not while it is this worker's turn to compile
             with suppress(InputError):
                 call_built_in(dataclasses.replace(job, instance=Instance.from_dict(TINY)))
             self._warm.add(job.fingerprint)
@@ -180,18 +177,19 @@ class _Files:
             self._worker.send(file=path, digest=file_digest(path))
 
 
-class _Turns(event.Listener):
-    """Lets one worker on a machine compile at a time; the others then find the kernel cached."""
+def _share_compilation() -> None:
+    """Let workers compile different kernels at once, but wait for one that another has begun."""
+    compile_alone = Dispatcher.compile
 
-    def __init__(self) -> None:
-        self._lock = machine_lock("compiling")
+    def compile_in_turn(self: Any, sig: Any) -> Any:
+        with global_compiler_lock, ExitStack() as turn:  # under that lock `clock` stands still
+            if folder := self.stats.cache_path:
+                path = os.path.join(folder, f"{self.__module__}.{self.__name__}.lock")
+                with suppress(OSError, NotImplementedError):
+                    turn.enter_context(FileLock(path, is_singleton=True))
+            return compile_alone(self, sig)
 
-    def on_start(self, event: Any) -> None:
-        with suppress(OSError):
-            self._lock.acquire()
-
-    def on_end(self, event: Any) -> None:
-        self._lock.release()
+    Dispatcher.compile = compile_in_turn
 
 
 class _Forward(logging.Handler):

@@ -76,28 +76,26 @@ def _grid(rates: dict[int, tuple[float, ...]]) -> list[tuple[int, float, float]]
     ]
 
 
-_DEMO = [(1, 1, 0.7), (1, 2, 0.9), (1, 3, 0.7), (2, 1, 0.7), (2, 1.5, 0.7), (3, 1, 0.7)]
 _ONE_CELL = _grid({1: (0.5, 1, 1.5, 2, 2.5, 3), 2: (0.5, 1, 1.5, 2), 3: (0.5, 1)})
 _TWO_CELLS = _grid({1: (0.5, 1, 1.5, 2), 2: (0.5, 1)})
 
 RECIPES = {
     recipe.name: recipe
     for recipe in (
-        _paper("table1-demo", "six points of Table I", _DEMO, 1),
         _paper("table1", "Table I, 1 to 3 equal users", _ONE_CELL, 1),
         _paper("table1-cells", "Table I's 2 cells of 5 channels", _TWO_CELLS, 2),
-        _drawn("k8", (200, 30), star=(200, 30), two_stage=(50, 30)),
-        _drawn("k12", (100, 30), star=(100, 30), two_stage=(5, 4)),
-        _drawn("k16", (50, 10), star=(20, 2), two_stage=(5, 2)),
-        _drawn("k16-scarce", (20, 10), star=(10, 2)),
-        _drawn("k32", (20, 5), star=(5, 1), two_stage=(3, 2)),
-        _drawn("k32-scarce", (10, 5)),
-        _drawn("k64", (10, 8), star=(5, 1), two_stage=(3, 2)),
-        _drawn("k64-scarce", (5, 8)),
-        _drawn("k256", (5, 15), star=(3, 2), two_stage=(2, 4)),
-        _drawn("k256-scarce", (5, 10)),
+        _drawn("k8", (200, 30), star=(200, 30), two_stage=(200, 30)),
+        _drawn("k12", (100, 30), star=(100, 30), two_stage=(10, 4)),
+        _drawn("k16", (50, 10), star=(50, 2), two_stage=(5, 2)),
+        _drawn("k16-scarce", (50, 10), star=(50, 2), two_stage=(5, 2)),
+        _drawn("k32", (20, 5), star=(20, 1), two_stage=(5, 2)),
+        _drawn("k32-scarce", (20, 5), star=(20, 1), two_stage=(5, 2)),
+        _drawn("k64", (20, 5), star=(10, 1), two_stage=(5, 2)),
+        _drawn("k64-scarce", (10, 5), star=(10, 1), two_stage=(5, 2)),
+        _drawn("k256", (10, 10), star=(5, 2), two_stage=(5, 4)),
+        _drawn("k256-scarce", (10, 10), star=(5, 2), two_stage=(5, 4)),
         _drawn("two-cells", (50, 30), star=(50, 30), two_stage=(50, 30), hom=(50, 30)),
-        _drawn("three-cells", (10, 30), star=(10, 30), hom=(10, 4)),
-        _drawn(Family("four-cells", 64, (10, 10), cells=4), (3, 4), hom=(3, 6)),
+        _drawn("three-cells", (20, 30), star=(20, 30), two_stage=(20, 30), hom=(20, 4)),
+        _drawn(Family("four-cells", 64, (10, 10), cells=4), (5, 4), hom=(5, 6)),
     )
 }

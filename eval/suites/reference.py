@@ -22,6 +22,10 @@ class Reference:
     seconds: float = 0.0
     reason: str | None = None
 
+    def __post_init__(self) -> None:
+        if (self.objective is None) == (self.status in ("optimal", "feasible")):
+            raise ValueError(f"status {self.status} does not fit the objective {self.objective}")
+
     @classmethod
     def from_result(cls, result: Result) -> "Reference":
         """Keep an answer of the oracle."""

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...problem.errors import InputError
 from ...problem.files import StrPath, read_text, write_atomic
@@ -11,12 +12,13 @@ from ...problem.instance import Instance
 from ...problem.models import get_model
 from ...problem.names import suggest
 from ...problem.schema import check_format, plain, validate
-from ..provenance import digest
+from ..provenance import digest, versions
 from .reference import Reference
 
 FORMAT = 1
 FOLDER = Path(__file__).with_name("data")
 SUFFIX = ".jsonl"
+SOLVERS = ("smkp", "ortools")
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class _Header:
     suite: str
     description: str
     instances: int
+    versions: dict[str, str]  # of the software that last wrote the file
 
 
 def suite_names() -> list[str]:
@@ -76,30 +79,40 @@ def versioned(names: Iterable[str]) -> dict[str, str]:
     return {name.removesuffix("-v1"): name for name in table} | table
 
 
+def suggest_suite(name: StrPath) -> str:
+    """Point from an unknown name to the shipped suites."""
+    return suggest(name, (suite.removesuffix("-v1") for suite in suite_names()))
+
+
 def load_suite(name: StrPath) -> Suite:
     """A shipped suite, such as `k8-v1` or just `k8`, or a file that `smkp suites` wrote."""
     shipped = versioned(suite_names())
     if isinstance(name, str) and name in shipped:
         return _read(FOLDER / f"{shipped[name]}{SUFFIX}")
     if not Path(name).exists():
-        raise InputError(f"{name}: no such suite or file; {suggest(name, shipped)}")
+        raise InputError(f"{name}: no such suite or file; {suggest_suite(name)}")
     return _read(name)
 
 
 def save_suite(suite: Suite, path: StrPath) -> None:
     """Write a header line, then a line for each instance."""
-    lines = [{"format": FORMAT} | plain(_Header(suite.name, suite.description, len(suite)))]
+    solvers = {name: version for name, version in versions().items() if name in SOLVERS}
+    header = _Header(suite.name, suite.description, len(suite), solvers)
+    lines = [{"format": FORMAT} | plain(header)]
     for entry in suite:
         references = {model: plain(known) for model, known in entry.references.items()}
-        lines.append({"instance": entry.instance.to_dict(), "references": references})
+        instance = {"instance": entry.instance.to_dict(), "digest": entry.instance.digest()}
+        lines.append(instance | {"references": references})
     texts = (json.dumps(line, allow_nan=False, separators=(",", ":")) for line in lines)
     write_atomic(path, "".join(f"{text}\n" for text in texts))
 
 
 def _read(path: StrPath) -> Suite:
-    first, *rest = read_text(path).rstrip().split("\n")
+    lines = [line for line in enumerate(read_text(path).split("\n"), 1) if line[1].strip()]
+    if not lines:
+        raise InputError(f"{path}: the file is empty")
+    (number, first), *rest = lines
     entries: list[Entry] = []
-    number = 1
     try:
         data = json.loads(first)
         check_format(data, "a suite", FORMAT)
@@ -107,10 +120,28 @@ def _read(path: StrPath) -> Suite:
             raise InputError("this is not a suite; give instances as .json or .yaml files")
         header = validate(_Header, data, (_Header,))
         for line in rest:
-            number += 1
-            entries.append(validate(Entry, json.loads(line), (Entry, Reference, Instance)))
+            number, text = line
+            entries.append(_entry(json.loads(text)))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: line {number}, column {error.colno}: {error.msg}; "
+            "a suite has one JSON object on each line"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: line {number}: {error}") from None
     if not entries or len(entries) != header.instances:
         raise InputError(f"{path}: expected {header.instances} instances, found {len(entries)}")
     return Suite(header.suite, header.description, tuple(entries))
+
+
+def _entry(data: Any) -> Entry:
+    stored = data.pop("digest", None) if isinstance(data, dict) else None
+    entry = validate(Entry, data, (Entry, Reference, Instance))
+    for model in entry.references:
+        get_model(model)
+    if entry.references and stored != entry.instance.digest():
+        raise InputError(
+            "the instance is not the one that its answers were found for; "
+            "if you changed it, remove its references"
+        )
+    return entry
