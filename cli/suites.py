@@ -43,4 +43,4 @@ def suites(
         raise InputError("--fresh, --effort, --jobs and --scheduler need --rebuild FOLDER")
     else:
         found = [load_suite(name) for name in names or RECIPES]
-    print(terminal(catalogue(found)))
+    print("\n\n".join(map(terminal, catalogue(found))))

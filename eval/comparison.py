@@ -114,6 +114,8 @@ class Comparison:
         content = read_text(path, MOST_BYTES)
         try:
             return cls.from_dict(json.loads(content))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path}: not valid JSON: {error}") from None
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: {error}") from None
 

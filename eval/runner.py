@@ -19,12 +19,11 @@ from .running.entrants import LEARNED, ORACLE, STORED, Entrant, read_policies
 from .running.execution import Executor, Progress
 from .running.jobs import DRAWS, Job, Run
 from .sources import read_sources
-from .suites.reference import Reference
+from .suites.reference import Reference, scale_model
 from .suites.suite import Entry, Suite
 
 CLASSIC = ("random", "greedy", "rounding", "local-search")
 QUICK = 60.0  # seconds of stored oracle time up to which the default rows run the oracle again
-SCALE_MODEL = "het1"  # its optimum is the size of a two-stage gap, whose own may be zero or less
 
 _ORACLE = Entrant(ORACLE, "oracle", "auto")
 
@@ -155,7 +154,7 @@ class _Plan:
         """Ask for every row, and for the oracle where a reference is missing."""
         for entrant in self._entrants:
             self._ask(entry, model, entrant)
-        for needed in {model: None, _scale_model(model): None}:
+        for needed in {model: None, scale_model(model): None}:
             if not _stored(entry, needed, self._admit):
                 self._ask(entry, needed, _ORACLE)
 
@@ -174,7 +173,7 @@ class _Plan:
         """Gather the runs of one instance."""
         instance, rules = entry.instance, get_model(model)
         parts, digest = rules.parts(instance), instance.digest()
-        scale = self._reference(entry, _scale_model(model))
+        scale = self._reference(entry, scale_model(model))
         return Case(
             name=instance.name or digest[:12],
             digest=digest,
@@ -226,7 +225,3 @@ class _Plan:
         if run.result is None:
             return Reference("unknown", reason=f"the oracle failed: {run.error}")
         return Reference.from_result(run.result)
-
-
-def _scale_model(model: str) -> str:
-    return SCALE_MODEL if get_model(model).two_stage else model

@@ -33,7 +33,9 @@ def read_sources(sources: Any) -> list[Suite]:
             loose.append(source)
         elif not isinstance(source, str | os.PathLike):
             raise InputError(f"expected a suite, a path or an Instance; found {source!r:.60}")
-        elif source in shipped or (Path(source).suffix == SUFFIX and os.path.isfile(source)):
+        elif source in shipped or (
+            Path(source).suffix.lower() == SUFFIX and os.path.isfile(source)
+        ):
             if source in shipped and os.path.exists(source):
                 _log.warning("Using the suite %s; for your own, write ./%s.", source, source)
             groups.append(load_suite(source))

@@ -133,5 +133,5 @@ def test_a_damaged_suite_is_refused(damage, message, tmp_path):
 
 def test_the_command_lists_every_suite_in_80_columns():
     lines = CliRunner().invoke(app, ["suites"]).stdout.splitlines()
-    assert set(suite_names()) <= {line.split()[0] for line in lines}
+    assert set(suite_names()) <= {line.split()[0] for line in lines if line}
     assert max(map(len, lines)) <= 80

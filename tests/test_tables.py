@@ -118,7 +118,7 @@ def test_an_estimate_is_labelled():
     stage = SecondStage(2.0, (1.9, 2.1), 1.0, 0.0, (0.05,), (0.02,), (0.3,), (0.1,), True)
     found = comparison(case(1.0, {"p": [run(2.0, stage=stage)]}), model="het2")
     assert "~2.000 ~100%" in words(found)
-    assert "5.0% 2.0% 0.300 0.100" in words(found)
+    assert "~5.0% ~2.0% ~0.300 ~0.100" in words(found)
     assert "het2-strict" not in words(found)
 
 

@@ -68,9 +68,9 @@ def _left_out(block: Block) -> Iterator[str]:
 
 def _marks(rows: Sequence[Row], settings: Settings) -> Iterator[str]:
     if settings.admit:
-        yield "met: serves as many users as the oracle. margin: a served user's reliability less α."
+        yield "met: serves as many users as the oracle. margin: reliability less alpha, if served."
     elif rows[0].instances:
-        yield "met: every chance constraint holds. margin: a user's exact reliability less α."
+        yield "met: every chance constraint holds. margin: exact reliability less alpha."
     if any(0 < row.met.mean < 1 for row in rows):
         yield (
             "* Not always met. The cost charges each such run the dearest allocation; the gap "

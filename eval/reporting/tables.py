@@ -52,7 +52,7 @@ def _main(block: Block, rows: Sequence[Row], settings: Settings) -> Table:
         _Column("", "met", [share(row.met.mean) for row in rows]),
         _Column("", "cost", [_marked(_number, row.cost.mean, row) for row in rows]),
         _Column("gap to", "bound" if open_ else "optimum", _gaps(rows, "gap")),
-        _Column("gap's", INTERVAL, [_interval(row.gap, _percent) for row in rows]),
+        _Column("gap's", INTERVAL, [_interval(row.gap, percent) for row in rows]),
         _Column("to best", "known", _gaps(rows, "gap_to_best") if open_ else []),
         _Column("worst", "margin", [_shown("{:+.3f}".format, row.margin) for row in rows]),
         _Column("", "time", [_shown(duration, row.means.seconds) for row in rows]),
@@ -66,7 +66,7 @@ def _main(block: Block, rows: Sequence[Row], settings: Settings) -> Table:
 
 def _second_stage(block: Block, rows: Sequence[Row]) -> Table:
     def means(name: str, text: Callable[[float], str]) -> list[str]:
-        return [_shown(text, getattr(row.means, name)) for row in rows]
+        return [_marked(text, getattr(row.means, name), row) for row in rows]
 
     columns = [
         _Column("gap", "best", _gaps(rows, "gap")),
@@ -87,7 +87,7 @@ def _second_stage(block: Block, rows: Sequence[Row]) -> Table:
 
 def _intervals(block: Block, rows: Sequence[Row]) -> Table:
     columns = [
-        _Column("", "met", [_interval(row.met, _percent) for row in rows]),
+        _Column("", "met", [_interval(row.met, percent) for row in rows]),
         _Column("", "cost", [_interval(row.cost, _number) for row in rows]),
     ]
     note = "Wilson's interval for met; a bootstrap over instances for costs and gaps."
@@ -99,7 +99,7 @@ def _paired(block: Block, settings: Settings, baseline: str, rows: Sequence[Row]
     pairs = [pair(block.cases, row.policy, baseline, settings.admit) for row in others]
     steady = {row.policy for row in rows if row.met.mean == 1}
     differences = [
-        _shown(_percent, p.gap.mean)
+        _shown(percent, p.gap.mean)
         + "*" * (not math.isnan(p.gap.mean) and not {p.policy, baseline} <= steady)
         for p in pairs
     ]
@@ -109,7 +109,7 @@ def _paired(block: Block, settings: Settings, baseline: str, rows: Sequence[Row]
             for name in ("better", "same", "worse")
         ),
         _Column("gap difference", "mean", differences),
-        _Column("gap difference", INTERVAL, [_interval(p.gap, _percent) for p in pairs]),
+        _Column("gap difference", INTERVAL, [_interval(p.gap, percent) for p in pairs]),
     ]
     note = (
         "Better: met more often, or as often and cheaper. The difference is in percentage points, "
@@ -128,7 +128,7 @@ def _table(title: str, rows: Sequence[Row], columns: Sequence[_Column], notes: l
 
 
 def _gaps(rows: Sequence[Row], name: str) -> list[str]:
-    return [_marked(_percent, getattr(row.means, name), row) for row in rows]
+    return [_marked(percent, getattr(row.means, name), row) for row in rows]
 
 
 def _marked(text: Callable[[float], str], value: float, row: Row) -> str:
@@ -158,7 +158,7 @@ def duration(seconds: float) -> str:
     return f"{value:.{0 if value >= 10 else 1 if value >= 1 else 2}f} {unit}"
 
 
-def _percent(value: float) -> str:
+def percent(value: float) -> str:
     """Only an exact zero is shown as 0%."""
     size = abs(100 * value)
     if size < 0.01:

@@ -20,7 +20,7 @@ _LATEX |= {
     "~": r"$\sim$",
     "|": r"\textbar{}",
 }
-_LATEX |= {"α": r"$\alpha$", "<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\texttt{\char34}"}
 
 
 class Table(NamedTuple):

@@ -27,6 +27,7 @@ import numpy as np
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.registry import cpu_target
 
 from ...problem.errors import InputError
 from ...problem.instance import Instance
@@ -179,6 +180,8 @@ class _Files:
 
 def _share_compilation() -> None:
     """Let workers compile different kernels at once, but wait for one that another has begun."""
+    context: Any = cpu_target.target_context
+    context.refresh()  # most of Numba's start-up, for which no worker need wait on another
     compile_alone = Dispatcher.compile
 
     def compile_in_turn(self: Any, sig: Any) -> Any:

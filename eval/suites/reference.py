@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from ...problem.allocation import Allocation, Assignment
+from ...problem.models import get_model
 from ...problem.result import Result, Status
 
 TOLERANCE = 1e-7  # relative; objectives this close are equal
@@ -64,6 +65,11 @@ class Reference:
         if self.status == "infeasible":
             return True
         return self.floor is not None and objective < self.floor - slack(self.floor)
+
+
+def scale_model(model: str) -> str:
+    """The model whose optimum a gap is a share of. A two-stage optimum may be zero or less."""
+    return "het1" if get_model(model).two_stage else model
 
 
 def slack(value: float) -> float:
