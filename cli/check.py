@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,10 +29,7 @@ def check(
     from ..problem.models import get_model
 
     instance, allocation = Instance.load(file), Allocation.load(allocation_file)
-    saved = load_document(
-        allocation_file, lambda data: isinstance(data, dict) and data.get("model")
-    )
-    model = model or saved or "het1"
+    model = model or load_document(allocation_file, _saved_model)
     with naming(file):
         get_model(model).parts(instance)
     with naming(allocation_file):
@@ -47,3 +44,7 @@ def check(
     print(f"{model}: {verdict}, {served}, objective {objective_text(assessment)}")
     print_users(instance, assessment, simulation)
     print_second_stage(instance, assessment)
+
+
+def _saved_model(data: Any) -> str:
+    return str(data.get("model", "het1")) if isinstance(data, dict) else "het1"

@@ -11,7 +11,8 @@ def expected_rate_bound(part: Part) -> float:
     """A lower bound on the cost of pairs.
 
     In each cell a user's mean rate, with every pair capped at its need, is at least alpha times its
-    need (Markov's inequality), and it cannot buy that rate below the best price.
+    need (Markov's inequality). It cannot buy that rate below the best price, and all users together
+    cannot buy theirs for less than a fractional knapsack does.
     """
     total = 0.0
     for cell in range(len(part.station_cost)):
@@ -19,7 +20,10 @@ def expected_rate_bound(part: Part) -> float:
         if not here.any():
             return np.inf
         price = part.cost[here] / part.availability[here, None]
-        total += float(_least_to_cover(part, price, part.units[here]) @ (1 - part.budget))
+        alone = float(_least_to_cover(part, price, part.units[here]) @ (1 - part.budget))
+        rate = part.availability[here, None] * np.minimum(part.units[here], part.need.max())
+        wanted = float(part.need @ (1 - part.budget)) * (1 - 1e-9)
+        total += max(alone, _knapsack(part.cost[here], rate, wanted))
     return total
 
 
@@ -37,6 +41,16 @@ def two_stage_relaxation(model: Model, part: Part) -> tuple[Part, float]:
     gains = np.minimum(cost.min(axis=1, keepdims=True), 0)
     constant = float(gains.sum()) + kept - (passed if len(part.need) > 1 else 0.0)
     return part._replace(cost=np.maximum(cost - gains, 0)), constant
+
+
+def _knapsack(cost: Floats, rate: Floats, wanted: float) -> float:
+    """A Lagrangian bound on the cost of a total rate, taking one station per channel at most."""
+    if rate.max(axis=1).sum() < wanted:
+        return np.inf
+    prices = np.unique(cost / rate)
+    prices = prices[:: 1 + len(prices) // 100]
+    profit = np.maximum(prices[:, None, None] * rate - cost, 0).max(axis=2).sum(axis=1)
+    return float((prices * wanted - profit).max())
 
 
 def _least_to_cover(part: Part, price: Floats, units: Floats) -> Floats:

@@ -88,7 +88,7 @@ def admission(program: Program, users: int, penalty: float | None) -> Ints:
 def add_part(
     program: Program, model: Model, part: Part, a: Ints, tag: str = "", limit: Limit | None = None
 ) -> Ints:
-    """Add the DEP of one part, and return x[k, s, m]. If the limit expires it is left unfinished."""
+    """Add the DEP of one part, and return x[k, s, m]. It stays unfinished if time runs out."""
     (K, S), M = part.units.shape, len(part.need)
     states, p = all_states(part)
     x = program.variables(f"x{tag}", (K, S, M))

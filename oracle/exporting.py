@@ -36,7 +36,7 @@ def export(instance: Instance, path: StrPath, model: str = "het1", admit: bool =
 
 
 def _columns(program: Program) -> tuple[list[str], list[float], list[int]]:
-    """Names, costs and upper bounds. A last variable, fixed at 1, carries the objective's offset."""
+    """Names, costs and upper bounds. A last variable, fixed at 1, carries the offset."""
     return [*program.names(), "one"], [*program.costs, program.offset], [*program.upper, 1]
 
 
@@ -45,8 +45,8 @@ def _rows(program: Program) -> Iterator[tuple[str, Row, str, float]]:
     seen: Counter[str] = Counter()
     for row in program.rows:
         if len(row.variables):
-            side = ("L", row.high) if row.low == -math.inf else ("G", row.low)
-            yield f"c_{row.name}_{seen[row.name]}", row, *side
+            sense, side = ("L", row.high) if row.low == -math.inf else ("G", row.low)
+            yield f"c_{row.name}_{seen[row.name]}", row, sense, side
             seen[row.name] += 1
 
 

@@ -65,7 +65,7 @@ def solve_two_stage(ledger: Ledger, limit: Limit) -> None:
 def _narrow(
     ledger: Ledger, box: Box, objective: Objective
 ) -> tuple[float, Box, list[Floats], list[Floats]]:
-    """The box's bound; its bundles that may be in a better plan, their values, the suffix tables."""
+    """The box's bound, its bundles that may be in a better plan, their values, and the tables."""
     part, size = ledger.part, 1 << len(ledger.part.cell)
     wants = np.array([some.wants.max(axis=1, initial=0) for some in box])
     values, prices = [], []

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..problem.jit import Floats, Ints, kernel
 from ..problem.parts import Part, Plan
+from .limit import Limit
 
 
 def grid_size(part: Part) -> int:
@@ -48,24 +49,27 @@ def least_within(part: Part, table: Floats) -> Floats:
     return table
 
 
-def expectation(part: Part, table: Floats) -> Floats:
-    """Each bundle's mean of the entry of its available pairs. May overwrite `table`."""
+def expectation(part: Part, table: Floats, limit: Limit) -> Floats:
+    """Each bundle's mean of the entry of its available pairs. May overwrite `table`.
+
+    The result is meaningless if the limit has expired.
+    """
     base = part.units.shape[1] + 1
     if len(part.weight) == 0:
         _sweep(table, base, part.availability, part.busy, False)
         return table
-    return _mix(table.reshape((base,) * len(part.cell)), part.up[::-1], part.weight).ravel()
+    return _mix(table.reshape((base,) * len(part.cell)), part.up[::-1], part.weight, limit).ravel()
 
 
-def _mix(table: Floats, up: Ints, weight: Floats) -> Floats:
+def _mix(table: Floats, up: Ints, weight: Floats, limit: Limit) -> Floats:
     """The weighted sum over listed scenarios, split on one channel (and axis) at a time."""
     if len(up) == 0:
         return table * weight.sum()
     total = np.zeros(table.shape)
     for chosen, entries in ((up[0], table), (~up[0], table[:1])):
-        if chosen.any():
+        if chosen.any() and not limit.expired:
             moved = np.moveaxis(entries, 0, -1)
-            total += np.moveaxis(_mix(moved, up[1:, chosen], weight[chosen]), -1, 0)
+            total += np.moveaxis(_mix(moved, up[1:, chosen], weight[chosen], limit), -1, 0)
     return total
 
 

@@ -96,7 +96,7 @@ def solve_joint(ledger: Ledger, limit: Limit) -> None:
 
 
 def _options(cell: Part, user: int, allowance: float) -> Options:
-    short = expectation(cell, (combine(cell.units) < cell.need[user]).astype(np.float64))
+    short = expectation(cell, (combine(cell.units) < cell.need[user]).astype(np.float64), Limit())
     bundle = np.arange(grid_size(cell))[short <= cell.budget[user]]
     mask, cost = channel_sets(cell)[bundle].astype(np.int64), combine(cell.cost)[bundle]
     loss = np.minimum(-np.log1p(-short[bundle]), allowance)
@@ -171,7 +171,8 @@ def _search(
     levels = users * cells
     pick, best = np.empty(levels, np.int64), np.empty(levels, np.int64)
     free = np.empty(cells, np.int64)
-    paid, left = np.empty(levels + 1), np.empty(levels + 1)
+    paid: Floats = np.empty(levels + 1)
+    left = np.empty(levels + 1)
     others = np.empty((levels, duals))  # the bound without this level's own cell
     for n in range(cells):
         free[n] = rest.shape[3] - 1

@@ -19,6 +19,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 TICK = 0.02
+GRACE = 0.4
 BRIEF = 0.2  # Ctrl-C this early is passed on, so that a loop over quick solves can be stopped
 
 
@@ -42,6 +43,11 @@ class Limit:
         """Whether the search should wind up."""
         return self.remaining == 0
 
+    @property
+    def overdue(self) -> bool:
+        """Whether even a first, quick plan should be given up."""
+        return clock() > self.deadline + GRACE
+
     @contextmanager
     def share(self, fraction: float, at_most: float = math.inf) -> Iterator["Limit"]:
         """A limit for one step, with a fraction of the time left."""
@@ -59,6 +65,8 @@ class Limit:
     def tick(self, over: bool = False) -> None:
         """Set `stop` if the time is up or `over` is given, and tell the watchers."""
         self.stop[0] = over = over or self.expired
+        if over:
+            self.deadline = min(self.deadline, clock())
         for watcher in list(self._watchers):
             watcher(over)
 

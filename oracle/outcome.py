@@ -9,6 +9,7 @@ import numpy as np
 
 from ..problem.models import MODELS, Model
 from ..problem.parts import FREE, Part, Plan
+from . import first_stage
 from .heuristics.adapt import local_search_plan
 from .heuristics.greedy import holders
 from .heuristics.together import plan_together
@@ -112,7 +113,7 @@ class Search:
             self.parts, lambda part: local_search_plan(self.model, part, rng, limit, effort)
         )
         objective = sum(
-            Objective(self.model, part, rng, 2**14, 10**5)(plan)
+            Objective(self.model, part, rng, np.inf if first_stage.fits(part) else 2000)(plan)
             if self.model.two_stage
             else self.model.first_stage_cost(part, plan)
             for part, plan in zip(self.parts, plans, strict=True)

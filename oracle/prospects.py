@@ -40,7 +40,7 @@ def list_prospects(model: Model, part: Part, limit: Limit) -> list[Prospects] | 
     rate, masks, size = combine(part.units), channel_sets(part), 1 << len(part.cell)
 
     def short(need: int) -> Floats:
-        return expectation(part, (rate < need).astype(np.float64))
+        return expectation(part, (rate < need).astype(np.float64), limit)
 
     feasible, prices = [], []
     for user in firsts:
@@ -61,6 +61,8 @@ def list_prospects(model: Model, part: Part, limit: Limit) -> list[Prospects] | 
     del beyond
 
     def prospects(kind: int) -> Prospects | None:
+        if limit.expired:
+            return None
         user, need = firsts[kind], part.need[firsts[kind]]
         others = suffix_costs([prices[k] for m, k in enumerate(kinds) if m != user], size)[0]
         rows = np.flatnonzero(feasible[kind] & np.isfinite(others[::-1])[masks])
@@ -75,13 +77,13 @@ def list_prospects(model: Model, part: Part, limit: Limit) -> list[Prospects] | 
             offer = np.minimum(take, released)
             # Under correlation the giver's state and the receiver's do not factor, so the offer
             # is taken at its largest, with every channel available.
-            offers[level] = (offer if len(part.weight) else expectation(part, offer))[rows]
+            offers[level] = (offer if len(part.weight) else expectation(part, offer, limit))[rows]
             if level and need > tops[level - 1]:
                 wants[level] = short(need - tops[level - 1])[rows]
-        idle = credit[rows] * (1 - wants[0]) - expectation(part, credit * satisfied)[rows]
-        mean = expectation(part, released)[rows]
+        idle = credit[rows] * (1 - wants[0]) - expectation(part, credit * satisfied, limit)[rows]
+        mean = expectation(part, released, limit)[rows]
         net = combine(part.cost)[rows] - mean - (1 + model.passes_unavailable) * idle
         return Prospects(rows, masks[rows], net, mean, np.diff(offers, axis=0, prepend=0), wants)
 
     found = [some for some in limit.map(prospects, range(len(firsts)), size > 512) if some]
-    return [found[kind] for kind in kinds] if len(found) == len(firsts) else None
+    return None if limit.expired else [found[kind] for kind in kinds]

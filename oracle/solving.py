@@ -23,6 +23,7 @@ from .tables import MOST_CHANNELS
 
 METHODS = ("auto", "dep", "bundles")
 FEW_SCENARIOS = 16
+JUDGING = 1.5  # seconds kept back to estimate the expected recourse of a large cell
 
 Progress = Callable[[float, float | None, float | None], object]
 
@@ -44,8 +45,11 @@ def solve(
     number of threads. `progress(seconds, objective, bound)` is called about once a second.
     """
     _check_arguments(instance, time_limit, workers)
-    started, limit, rules = clock(), Limit(time_limit, workers), get_model(model)
+    started, rules = clock(), get_model(model)
     parts = rules.parts(instance)
+    if time_limit is not None and rules.two_stage:
+        time_limit -= min(time_limit / 2, JUDGING * sum(len(part.cell) > 16 for part in parts))
+    limit = Limit(None if time_limit is None else time_limit + started - clock(), workers)
     method = _choose(method, rules, parts)
     search = Search(rules, parts, solve_dep if method == "dep" else solve_bundles)
 

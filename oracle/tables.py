@@ -112,7 +112,8 @@ def _cheapest(
 ) -> tuple[Floats, Ints]:
     """Each channel set's price and stations; infinite unless it beats all its subsets."""
     channels = len(order)
-    price, within = np.empty(1 << channels), np.empty(1 << channels)
+    price = np.empty(1 << channels)
+    within: Floats = np.empty(1 << channels)
     stations = np.empty((1 << channels, channels), np.int64)
     work = np.empty((4, channels), np.int64)
     price[0] = within[0] = np.inf

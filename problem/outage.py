@@ -126,7 +126,10 @@ def _sparse(
 def _listed(
     part: Part, need: int, channels: Ints, stations: Ints, count: int, scratch: Scratch
 ) -> float:
-    """Add up the listed scenarios in which some cell falls short."""
+    """Add up the listed scenarios in which some cell falls short.
+
+    Each scenario's rate in its worst cell is left in `scratch.sums[1]`.
+    """
     rate, least = scratch.sums[0], scratch.sums[1]
     scenarios = len(part.weight)
     for cell in range(len(part.station_cost)):

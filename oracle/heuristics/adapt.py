@@ -25,7 +25,7 @@ def plan_for(
     limit: Limit,
     two_stage_steps: int = 0,
 ) -> Plan:
-    """A plan for the model's own objective. `cover` serves a part's users at a low cost of pairs."""
+    """A plan for the model's own objective. `cover` serves users at a low cost of pairs."""
     if model.pays_stations:
         plans = []
         for station in worthwhile_stations(part):

@@ -16,7 +16,7 @@ STEPS_PER_RUN = 4_000  # per channel: small parts do better with several short r
 def annealed_plan(
     part: Part, start: Plan, rng: np.random.Generator, effort: float = 1, limit: Limit | None = None
 ) -> Plan:
-    """Improve a plan. It first tries to serve everybody, and failing that one user more at a time."""
+    """Improve a plan. It tries to serve everybody, and failing that one user more at a time."""
     limit = limit or Limit()
     channels, users = len(part.cell), len(part.need)
     steps = int(effort * STEPS_PER_CHANNEL * channels / (1 + len(part.weight) / 200))
@@ -111,7 +111,8 @@ def _anneal(
     """
     channels, stations = part.units.shape
     users = len(part.need)
-    state, sizes = np.empty(1, np.int64), np.empty(users, np.int64)
+    state = np.empty(1, np.int64)
+    sizes: Ints = np.empty(users, np.int64)
     now, undo = np.empty((3, channels), np.int64), np.empty((3, 3), np.int64)
     pairs = np.empty((users, 2, channels), np.int64)
     table: Floats = np.empty((2, users + 1))  # violation and weight; the last column is FREE's

@@ -108,27 +108,44 @@ def _complete(
 
     Returns the new size, or 0. Independent channels of one cell are screened without a convolution
     each: with a pair of rate r, outage is busy x outage(need) + availability x outage(need - r).
+    Listed scenarios are screened on those that fall short, kept in `memo` with their deficits;
+    `slow` is a rate that would not do even if it were always available.
     """
     need, budget = part.need[user], part.budget[user]
     now = outage(part, need, trial[0], trial[1], size, scratch)
     if now <= budget:
         return size
+    loose = budget * 1.000001
     screen = len(part.weight) == 0 and len(part.station_cost) == 1
-    for s in range(memo.shape[1]):
-        memo[0, s] = -1.0
+    for s in range(part.units.shape[1]):
+        memo[0, s] = -1
+    short = slow = 0
+    for w in range(len(part.weight)):
+        memo[0, short], memo[1, short] = w, need - scratch.sums[1, w]
+        short += scratch.sums[1, w] < need
     for i in range(len(market.channel)):
         k, s = market.channel[i], market.station[i]
         if market.price[k, s] >= funds:
             break
-        if held[k] or (len(part.weight) == 0 and now * part.busy[k] > budget * 1.000001):
+        if held[k] or (len(part.weight) == 0 and now * part.busy[k] > loose):
             continue
         if screen:
             if memo[0, s] != part.units[k, s]:
                 memo[0, s] = part.units[k, s]
                 rest = need - part.units[k, s]
                 memo[1, s] = outage(part, rest, trial[0], trial[1], size, scratch)
-            if now * part.busy[k] + memo[1, s] * part.availability[k] > budget * 1.000001:
+            if now * part.busy[k] + memo[1, s] * part.availability[k] > loose:
                 continue
+        if part.units[k, s] <= slow:
+            continue
+        left = beyond = 0.0
+        for j in range(short):
+            w, reaches = int(memo[0, j]), part.units[k, s] >= memo[1, j]
+            beyond += part.weight[w] * (not reaches)
+            left += part.weight[w] * (not (reaches & part.up[k, w]))
+        if left > loose:
+            slow = part.units[k, s] if beyond > loose else slow
+            continue
         trial[0, size], trial[1, size] = k, s
         if outage(part, need, trial[0], trial[1], size + 1, scratch) <= budget:
             return size + 1
@@ -145,7 +162,7 @@ def _buy(
     buys at most one.
     """
     channels, stations = part.units.shape
-    held, memo = np.empty(channels, np.bool_), np.empty((2, stations))
+    held, memo = np.empty(channels, np.bool_), np.empty((2, stations + len(part.weight)))
     trial, best = np.empty(pairs.shape, np.int64), np.empty(pairs.shape, np.int64)
     for k in range(channels):
         held[k] = False

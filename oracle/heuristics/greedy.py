@@ -18,26 +18,28 @@ def greedy_plan(part: Part, limit: Limit | None = None) -> Plan:
 
     While somebody is left out, start again with that user first and a higher surcharge on the good
     channels, so that earlier users take no more than they need. If that never serves everybody,
-    serve the easiest first. A `limit` ends the retries early.
+    serve the easiest first.
     """
-    hardest = np.argsort(-difficulty(part), kind="stable")
+    limit, hardest = limit or Limit(), np.argsort(-difficulty(part), kind="stable")
     worth = channel_worth(part) * part.units.max(axis=1)
     unit = (part.cost.mean() or 1.0) * worth / (worth.mean() or 1.0)
     order, plans = hardest, []
     for level in (*SCARCITY, SCARCITY[-1]):
-        plans.append(serve(part, Plan.empty(len(worth)), order, level * unit))
+        plans.append(_serve(part, order, level * unit, limit))
         served = holders(part, plans[-1])
-        if served.all() or (limit is not None and limit.expired):
+        if served.all() or limit.expired:
             return best_plan(part, plans)
         order = order[np.argsort(served[order], kind="stable")]
-    plans += [serve(part, Plan.empty(len(worth)), hardest[::-1], s * unit) for s in SCARCITY[1::3]]
+    plans += [_serve(part, hardest[::-1], s * unit, limit) for s in SCARCITY[1::3]]
     return best_plan(part, plans)
 
 
-def serve(part: Part, plan: Plan, users: Iterable[int], surcharge: Floats) -> Plan:
-    """Extend a plan by a bundle for each of these users for whom one is found."""
-    plan, scratch = plan.copy(), scratch_for(part)
+def _serve(part: Part, users: Iterable[int], surcharge: Floats, limit: Limit) -> Plan:
+    """A bundle for each of these users in turn, where one is found."""
+    plan, scratch = Plan.empty(len(part.cell)), scratch_for(part)
     for user in users:
+        if limit.overdue:
+            break
         market = open_market(part, np.where(plan.owner == FREE, surcharge, np.inf))
         if bundles := buy(part, int(user), market, scratch):
             channels, stations, _ = min(bundles, key=lambda bundle: bundle.price)
