@@ -1,0 +1,82 @@
+"""`solve`, `check`, `generate` and `export`, as a user types them."""
+
+import json
+import shutil
+import sys
+
+import pytest
+from smkp.cli import main
+from support import ROOT
+
+
+@pytest.fixture
+def smkp(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        monkeypatch.setattr(sys, "argv", ["smkp", *line.split()])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        out, err = capsys.readouterr()
+        assert exit_.value.code == code, err
+        return err if code else out
+
+    return run
+
+
+def test_solve_prints_assignments_and_reliability(smkp):
+    out = smkp("solve my-network.yaml")
+    assert out.startswith("het1 by bundles: optimal")
+    assert all(word in out for word in ("channel", "station", "alpha", "reliability"))
+
+
+def test_json_has_the_promised_keys(smkp):
+    result = json.loads(smkp("solve my-network.yaml --policy greedy --json"))
+    keys = {"status", "objective", "bound", "assignments", "reliability", "admitted", "seconds"}
+    assert keys <= set(result)
+    assert set(result["assignments"][0]) == {"cell", "channel", "station", "user"}
+
+
+def test_infeasible_is_an_answer_and_admit_serves_some(smkp):
+    smkp("generate table1 --user 1:0.7 --user 9:0.7 -o hard.json")
+    assert "infeasible" in smkp("solve hard.json")
+    assert "1 of 2 users served" in smkp("solve hard.json --admit")
+
+
+def test_het2_says_when_it_earns_credit_on_unavailable_channels(smkp):
+    smkp("generate table1 -o one.yaml")
+    out = smkp("solve one.yaml --model het2")
+    assert "-0.19812" in out
+    assert "het2-strict" in out
+    assert "Note" not in smkp("solve one.yaml --model het2-strict")
+
+
+def test_check_judges_a_saved_result_under_its_own_model(smkp):
+    saved = json.loads(smkp("solve two-cells.yaml --model hom --json -o result.json"))
+    checked = json.loads(smkp("check two-cells.yaml result.json --json"))
+    assert (checked["model"], checked["objective"]) == ("hom", saved["objective"])
+    assert "simulated" in smkp("check my-network.yaml my-allocation.yaml")
+
+
+def test_generate_and_export_write_files(smkp, tmp_path):
+    smkp("generate k8 --count 3 -o drawn")
+    assert len(list((tmp_path / "drawn").iterdir())) == 3
+    smkp("export my-network.yaml -o dep.lp")
+    assert "Subject To" in (tmp_path / "dep.lp").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve missing.yaml", "missing.yaml"),
+        ("solve my-allocation.yaml", "my-allocation.yaml"),
+        ("solve my-network.yaml --model het3", "het2"),
+        ("solve my-network.yaml --policy gredy", "greedy"),
+        ("solve my-network.yaml -o my-network.yaml", "also an input"),
+        ("export my-network.yaml -o dep.txt", ".mps"),
+        ("generate table1 --user 1", "RATE:ALPHA"),
+    ],
+)
+def test_bad_input_exits_with_2_and_says_why(smkp, line, words):
+    assert words in smkp(line, code=2)

@@ -1,0 +1,115 @@
+"""What the oracle says, refuses and writes."""
+
+import _thread
+import json
+
+import pytest
+from smkp.oracle import export, solve
+from smkp.problem import MODELS, InputError, Instance, Result, TooLargeError, generate, table1
+from support import cases, run_python
+
+SMALL = Instance.from_dict(
+    {
+        "cells": [
+            {
+                "stations": [{"eta": 0, "cost": 1}, {"eta": 0.37, "cost": 0.3}],
+                "channels": [{"availability": p, "rate": 1.4321} for p in (0.4, 0.5, 0.6)],
+            }
+        ],
+        "users": [{"rate": 2.8642, "alpha": 0.5}],  # met only as a tie, in rate and in probability
+    }
+)
+
+
+def test_an_infeasible_answer_names_the_user_and_its_best_reliability():
+    result = solve(table1([(1, 0.7), (8, 0.9)]))
+    assert (result.status, result.objective, result.bound) == ("infeasible", None, None)
+    assert "user 1 cannot be served even alone" in result.reason
+    assert "0.0036288" in result.reason
+
+
+def test_an_infeasible_answer_says_when_users_only_compete():
+    result = solve(table1([(2, 0.9)] * 3))
+    assert result.status == "infeasible"
+    assert "served alone" in result.reason
+
+
+@pytest.mark.parametrize("instance", [cases("k16")[0], cases("k256")[0]], ids=["k16", "k256"])
+def test_a_dep_too_large_is_refused_with_its_size_and_a_way_out(instance, tmp_path):
+    with pytest.raises(TooLargeError, match=r"list [\d,^]+ scenarios.*'bundles'"):
+        solve(instance["instance"], method="dep")
+    with pytest.raises(TooLargeError):
+        export(instance["instance"], tmp_path / "big.lp")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"model": "het-1"}, "het1"),
+        ({"method": "bundle"}, "bundles"),
+        ({"time_limit": -1}, "time limit"),
+        ({"time_limit": float("nan")}, "time limit"),
+        ({"workers": 0}, "workers"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        solve(SMALL, **arguments)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_has_an_allocation_and_a_bound_at_64_channels(model):
+    result = solve(cases("k64")[0]["instance"], model, time_limit=0.5)
+    assert result.assessment.feasible
+    assert result.bound <= result.objective
+    if MODELS[model].two_stage:
+        assert (result.status, result.assessment.exact) == ("feasible", False)
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    reports = []
+
+    def progress(*figures):
+        reports.append(figures)
+        if len(reports) == 1:
+            _thread.interrupt_main()
+
+    result = solve(cases("k256")[0]["instance"], time_limit=60, progress=progress)
+    assert (result.status, result.reason) == ("feasible", "interrupted")
+    assert 0 < reports[0][2] <= result.bound < result.objective
+
+
+def test_32_channels_are_proved():
+    assert solve(generate("k32", split="validation")[0]).status == "optimal"
+
+
+@pytest.mark.parametrize("name", ["result.json", "result.yaml"])
+@pytest.mark.parametrize("model", ["hom", "het2"])
+def test_a_result_survives_saving(name, model, tmp_path):
+    result = solve(table1([(1, 0.5)], cells=2), model)
+    result.save(tmp_path / name)
+    assert Result.load(tmp_path / name) == result
+    assert json.loads(json.dumps(result.to_dict()))["format"] == 1
+
+
+def test_an_exported_dep_has_the_same_optimum_on_another_solver(tmp_path):
+    from ortools.linear_solver.python import model_builder
+
+    for model in MODELS:
+        export(SMALL, tmp_path / "dep.mps", model, admit=model == "hom")
+        program, solver = model_builder.Model(), model_builder.Solver("scip")
+        assert program.import_from_mps_file(str(tmp_path / "dep.mps"))
+        assert solver.solve(program) == model_builder.SolveStatus.OPTIMAL
+        assert solver.objective_value == pytest.approx(solve(SMALL, model).objective, abs=1e-6)
+
+
+def test_an_lp_file_has_the_same_optimum_on_another_solver(tmp_path):
+    export(SMALL, tmp_path / "dep.lp", "het2")
+    # SciPy's copy of HiGHS reads CPLEX's LP format. It runs apart from OR-Tools' own copy.
+    printed = run_python(
+        "from scipy.optimize._highspy._core import _Highs\n"
+        "solver = _Highs(); solver.setOptionValue('output_flag', False)\n"
+        "solver.readModel('dep.lp'); solver.run(); print(solver.getObjectiveValue())",
+        cwd=tmp_path,
+    )
+    assert float(printed) == pytest.approx(solve(SMALL, "het2").objective, abs=1e-6)
