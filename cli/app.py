@@ -3,6 +3,8 @@
 Command modules import what they run inside their functions, so that start-up stays short.
 """
 
+import atexit
+import gc
 import importlib
 import importlib.util
 import sys
@@ -46,6 +48,9 @@ for _name in COMMANDS:
 
 def main() -> None:
     """Run a command. Exit with 0 for any answer and 2 for bad input."""
+    # Collecting garbage during the imports and at exit takes a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from ..problem import InputError
 
     try:

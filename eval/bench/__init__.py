@@ -1,0 +1,1 @@
+"""`smkp bench`: speed and quality, measured against their targets. Internal."""

@@ -1,0 +1,70 @@
+"""How near the classic policies get to the oracle under `het1`, and how fast."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...oracle import solve
+from ...policies import allocate
+from ...problem import generate
+from .exact import SEED
+
+DRAWS = {"k8": 300, "k12": 100, "k16": 40, "k256": 3}
+ORACLE_SECONDS = 10.0  # where this proves nothing, gaps are to the bound
+
+
+class Target(NamedTuple):
+    """The least share of instances served and the largest mean gap, in percent, and a time."""
+
+    served: float = 0
+    gap: float = np.inf
+    seconds: float = np.inf
+
+    def __str__(self) -> str:
+        return f"{self.served}%, gap {self.gap}%" if self.served else f"{self.seconds} s"
+
+
+TARGETS = {
+    ("greedy", "k8"): Target(95, 10),
+    ("greedy", "k256"): Target(seconds=1),
+    ("rounding", "k8"): Target(99, 3),
+    **{("local-search", family): Target(99, 1) for family in ("k8", "k12", "k16")},
+    ("local-search", "k256"): Target(seconds=5),
+}
+
+
+def quality(quick: bool) -> pd.DataFrame:
+    """Each policy on each family. Gaps are over the instances in which it served everybody."""
+    rows = []
+    for family, count in ({"k8": 5} if quick else DRAWS).items():
+        instances = generate(family, count, SEED)
+        truths = [solve(instance, time_limit=ORACLE_SECONDS) for instance in instances]
+        proved = all(truth.status == "optimal" for truth in truths)
+        for policy in ("greedy", "rounding", "local-search"):
+            allocate(instances[0], policy)
+            results = [allocate(instance, policy) for instance in instances]
+            gaps = [
+                100 * (result.objective / truth.bound - 1)
+                for result, truth in zip(results, truths, strict=True)
+                if result.objective is not None and truth.bound
+            ]
+            served = 100 * np.mean([result.assessment.feasible for result in results])
+            gap, seconds = np.mean(gaps), max(result.seconds for result in results)
+            target = TARGETS.get((policy, family))
+            rows.append(
+                {
+                    "family": family,
+                    "instances": count,
+                    "policy": policy,
+                    "all served %": served,
+                    "mean gap %": gap,
+                    "gap to": "optimum" if proved else "bound",
+                    "most s": seconds,
+                    "target": str(target or ""),
+                    "met": target
+                    and (served >= target.served and gap <= target.gap)
+                    and seconds <= target.seconds,
+                }
+            )
+    return pd.DataFrame(rows)
