@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.jit import Floats
+from ..problem.jit import Flags, Floats
 from ..problem.models import Model
 from ..problem.parts import Part
 
@@ -16,14 +16,7 @@ def expected_rate_bound(part: Part) -> float:
     """
     total = 0.0
     for cell in range(len(part.station_cost)):
-        here = (part.cell == cell) & (part.availability > 0)
-        if not here.any():
-            return np.inf
-        price = part.cost[here] / part.availability[here, None]
-        alone = float(_least_to_cover(part, price, part.units[here]) @ (1 - part.budget))
-        rate = part.availability[here, None] * np.minimum(part.units[here], part.need.max())
-        wanted = float(part.need @ (1 - part.budget)) * (1 - 1e-9)
-        total += max(alone, _knapsack(part.cost[here], rate, wanted))
+        total += _least_for_rates(part, part.cost, part.cell == cell)
     return total
 
 
@@ -35,12 +28,24 @@ def two_stage_relaxation(model: Model, part: Part) -> tuple[Part, float]:
     credit. One who is short receives less than its need plus one pair.
     """
     cost = part.cost - part.credit * (1 + model.passes_unavailable * part.busy[:, None])
-    kept = float(_least_to_cover(part, part.credit, part.units) @ (1 - part.budget))
+    kept = _least_for_rates(part, part.credit * part.availability[:, None], part.cell == 0)
     most = (part.need - 1) * (part.credit / part.units).max() + part.credit.max()
     passed = min(float(part.budget @ most), float(part.availability @ part.credit.max(axis=1)))
     gains = np.minimum(cost.min(axis=1, keepdims=True), 0)
     constant = float(gains.sum()) + kept - (passed if len(part.need) > 1 else 0.0)
     return part._replace(cost=np.maximum(cost - gains, 0)), constant
+
+
+def _least_for_rates(part: Part, cost: Floats, among: Flags) -> float:
+    """The bound of `expected_rate_bound`, for these costs and channels."""
+    here = among & (part.availability > 0)
+    if not here.any():
+        return np.inf
+    cost, units, availability = cost[here], part.units[here], part.availability[here, None]
+    wanted = part.need * (1 - part.budget) * (1 - 1e-9)
+    best_prices = [(cost / (availability * np.minimum(units, need))).min() for need in part.need]
+    rate = availability * np.minimum(units, part.need.max())
+    return max(float(wanted @ best_prices), _knapsack(cost, rate, float(wanted.sum())))
 
 
 def _knapsack(cost: Floats, rate: Floats, wanted: float) -> float:
@@ -51,8 +56,3 @@ def _knapsack(cost: Floats, rate: Floats, wanted: float) -> float:
     prices = prices[:: 1 + len(prices) // 100]
     profit = np.maximum(prices[:, None, None] * rate - cost, 0).max(axis=2).sum(axis=1)
     return float((prices * wanted - profit).max())
-
-
-def _least_to_cover(part: Part, price: Floats, units: Floats) -> Floats:
-    """For each user, the price of its need at the best price per unit of useful rate."""
-    return np.array([need * (price / np.minimum(units, need)).min() for need in part.need])
