@@ -51,6 +51,13 @@ def main() -> None:
     # Collecting garbage during the imports and at exit takes a fifth of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    try:
+        _run()
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _run() -> None:
     from ..problem import InputError
 
     try:
