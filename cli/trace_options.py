@@ -1,0 +1,85 @@
+"""The options that `import-trace` and `holdout` share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A table or a sweep file, plain or gzipped.")
+]
+Users = Annotated[
+    list[str],
+    typer.Option("--user", metavar="RATE:ALPHA", help="A demand in Mbps; repeat for each user."),
+]
+Stations = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--station", metavar="ETA:COST", help="A station; repeat for each. [default: Table I's]"
+    ),
+]
+ChannelRate = Annotated[
+    float, typer.Option(metavar="MBPS", help="Every channel's rate at efficiency 1.")
+]
+Ones = Annotated[
+    str | None, typer.Option(metavar="free|busy", help="What 1 means in a table of 0 and 1.")
+]
+Threshold = Annotated[
+    float | None, typer.Option(metavar="DB", help="A channel is free below this power.")
+]
+Floor = Annotated[
+    float | None, typer.Option(metavar="DB", help="Readings at or under this count as missing.")
+]
+Band = Annotated[
+    str | None, typer.Option(metavar="LOW:HIGH", help="A sweep file's band, such as 88M:108M.")
+]
+Width = Annotated[
+    str | None, typer.Option(metavar="HZ", help="The width of a channel in it, such as 200k.")
+]
+Channels = Annotated[
+    str | None, typer.Option(metavar="NAME,NAME,...", help="Only these channels, in this order.")
+]
+Header = Annotated[
+    bool | None,
+    typer.Option("--header/--no-header", help="Whether a table has one. [default: work it out]"),
+]
+Tool = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="rtl_power, hackrf_sweep or soapy_power. [default: work it out]"
+    ),
+]
+
+
+def parse_users(users: list[str]) -> list[tuple[float, float]]:
+    """Each (rate, alpha), checked before a long file is read."""
+    from ..problem.records import User
+
+    return [_pair("--user", text, User, ("rate", "alpha"), "1:0.9") for text in users]
+
+
+def parse_stations(stations: list[str] | None) -> list[dict[str, float]] | None:
+    """The stations as an instance file states them, or None for the default."""
+    from ..problem.records import Station
+
+    pairs = [
+        _pair("--station", text, Station, ("eta", "cost"), "0.5:0.3") for text in stations or ()
+    ]
+    return [{"eta": eta, "cost": cost} for eta, cost in pairs] or None
+
+
+def _pair(
+    option: str, text: str, record: type, keys: tuple[str, str], example: str
+) -> tuple[float, float]:
+    from ..problem import InputError
+    from ..problem.schema import validate
+
+    if text.count(":") != 1:
+        raise InputError(
+            f"{option}: expected {':'.join(keys).upper()}, such as {example}, found {text!r}"
+        )
+    try:
+        parsed = validate(record, dict(zip(keys, text.split(":"), strict=True)))
+    except InputError as error:
+        raise InputError(f"{option} {text!r}: {error}") from None
+    return getattr(parsed, keys[0]), getattr(parsed, keys[1])

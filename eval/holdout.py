@@ -1,0 +1,178 @@
+"""Honest promises: plan on the first part of a trace, and judge on the rest."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ..oracle import solve
+from ..problem.errors import InputError
+from ..problem.instance import Instance
+from ..problem.jit import Flags, Floats
+from ..problem.result import Result
+from ..problem.traces import Trace
+from ..problem.units import outage_budget
+from .coverage import effective_slots, lower_limit, share_needed, upper_limit
+
+__all__ = ["Holdout", "Promise", "Trial", "holdout"]
+
+FORMAT = 1
+MOST_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Promise:
+    """One user's reliability: as asked, as planned, and as measured on the held-out slots."""
+
+    alpha: float
+    target: float  # the alpha that the plan was made for
+    planned: float  # what the plan's own model of the channels predicts
+    measured: float
+    interval: tuple[float, float]
+    effective_slots: float  # the independent slots that the held-out ones are worth
+
+    @property
+    def verdict(self) -> Literal["kept", "broken", "undecided"]:
+        """`kept` or `broken` only if the whole interval says so."""
+        low, high = self.interval
+        return "kept" if low >= self.alpha else "broken" if high < self.alpha else "undecided"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One way of planning. If it found no plan, `promises` is empty and `reason` says why."""
+
+    name: str
+    result: Result | None
+    promises: tuple[Promise, ...] = ()
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for JSON."""
+        return {
+            "name": self.name,
+            "reason": self.reason,
+            "promises": [dataclasses.asdict(p) | {"verdict": p.verdict} for p in self.promises],
+            "result": self.result.to_dict() if self.result else None,
+        }
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """The trials `independent`, `measured` and, if it was asked for, `tightened`."""
+
+    planning_slots: int
+    judging_slots: int
+    confidence: float
+    trials: tuple[Trial, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for JSON."""
+        return {
+            "format": FORMAT,
+            "planning_slots": self.planning_slots,
+            "judging_slots": self.judging_slots,
+            "confidence": self.confidence,
+            "trials": [trial.to_dict() for trial in self.trials],
+        }
+
+
+def holdout(
+    trace: Trace,
+    users: Sequence[tuple[float, float]],
+    stations: Sequence[Mapping[str, Any]] | None = None,
+    *,
+    channel_rate: float = 1.0,
+    model: str = "het1",
+    split: float = 0.5,
+    confidence: float = 0.95,
+    tighten: bool = False,
+    time_limit: float | None = 60.0,
+) -> Holdout:
+    """Plan on the first `split` of the slots, and measure first-stage reliability on the rest.
+
+    Each user's interval is two-sided, at `confidence`. With `tighten`, a third plan raises the
+    alphas until the planning slots show, at `confidence`, that all promises hold together. Both
+    assume that the spectrum's statistics stay as they are. `time_limit` is for each solve.
+    """
+    if not 0.5 <= confidence <= 0.9999:
+        raise InputError(f"confidence: expected a share from 0.5 to 0.9999, found {confidence:g}")
+    first, rest = trace.split(split)
+    instance = first.to_instance(users, stations, channel_rate=channel_rate)
+    tail = (1 - confidence) / 2
+
+    def judged(name: str, planned: Instance, result: Result) -> Trial:
+        if result.objective is None:
+            return Trial(name, result, reason=f"{result.status}: {result.reason}")
+        promises = []
+        for m, user in enumerate(instance.users):
+            satisfied, rates = _replay(instance, result, m, rest)
+            share, slots = float(satisfied.mean()), effective_slots(satisfied, rates, tail)
+            interval = lower_limit(share, slots, tail), upper_limit(share, slots, tail)
+            alphas = user.alpha_in(0), planned.users[m].alpha_in(0)
+            promises.append(Promise(*alphas, result.reliability[m], share, interval, slots))
+        return Trial(name, result, tuple(promises))
+
+    naive = instance.independent()
+    measured = solve(instance, model, time_limit=time_limit)
+    trials = [
+        judged("independent", naive, solve(naive, model, time_limit=time_limit)),
+        judged("measured", instance, measured),
+    ]
+    if tighten:
+        found = _tighten(instance, measured, first, tail / len(users), time_limit)
+        failed = isinstance(found, str)
+        trials.append(
+            Trial("tightened", None, reason=found) if failed else judged("tightened", *found)
+        )
+    return Holdout(len(first), len(rest), confidence, tuple(trials))
+
+
+def _tighten(
+    instance: Instance, result: Result, trace: Trace, tail: float, time_limit: float | None
+) -> tuple[Instance, Result] | str:
+    """Raise alphas until each lower limit on the planning slots reaches the alpha asked for.
+
+    The limits use half of the error allowed. The other half is for the oracle's choosing, among
+    many plans, one that was lucky in these slots; docs/traces.md measures that this is enough.
+    """
+    planned = instance
+    for _ in range(MOST_ROUNDS):
+        if result.objective is None:
+            targets = ", ".join(f"{user.alpha_in(0):g}" for user in planned.users)
+            return f"{result.status} at alpha {targets}: {result.reason}"
+        users = list(planned.users)
+        for m, user in enumerate(instance.users):
+            satisfied, rates = _replay(instance, result, m, trace)
+            slots, alpha = effective_slots(satisfied, rates, tail), user.alpha_in(0)
+            needed = share_needed(alpha, slots, tail)
+            if needed is None:
+                return (
+                    f"the planning slots are worth {slots:,.0f} independent ones for user {m}, "
+                    f"too few to show {alpha:g} even with no outage"
+                )
+            if 1 - satisfied.mean() > outage_budget(needed):
+                users[m] = dataclasses.replace(user, alpha=math.ceil(needed * 1e6) / 1e6)
+        if tuple(users) == planned.users:
+            return planned, result
+        planned = dataclasses.replace(planned, users=tuple(users))
+        result = solve(planned, result.model, time_limit=time_limit)
+    return f"the alphas were still rising after {MOST_ROUNDS} rounds"
+
+
+def _replay(instance: Instance, result: Result, user: int, trace: Trace) -> tuple[Flags, Floats]:
+    """Whether a user gets its rate in each slot, and a series that shows how fast that changes.
+
+    The series is the user's rate or, if that never changes, the number of free channels.
+    """
+    rates = np.zeros(len(trace), np.int64)
+    for item in result.assignments:
+        if item.user == user:
+            rates += (
+                trace.free[:, item.channel] * instance.units.pairs[0][item.channel][item.station]
+            )
+    series = rates if np.ptp(rates) else trace.free.sum(axis=1)
+    return rates >= instance.units.needs[user], series.astype(np.float64)

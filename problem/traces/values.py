@@ -1,0 +1,72 @@
+"""The spellings of readings, frequencies and channel names."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from difflib import get_close_matches
+
+from ..errors import InputError
+from ..places import fold, quoted
+from .source import listed
+
+_NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
+_READING = re.compile(rf"({_NUMBER}) ?(?:db|dbm|dbfs)?")
+_FREQUENCY = re.compile(rf"({_NUMBER}) ?([kmg]?)(?:hz)?")
+_NO_READING = re.compile(r"[-+]?(nan(\(\w*\))?|inf|infinity|1\.#\w+)|#?n/?a|null|none|[-–—?]*")
+_WORDS = {"true": 1.0, "false": 0.0}
+_POWERS = {"": 0, "k": 3, "m": 6, "g": 9}
+_TYPESET = str.maketrans({",": ".", "−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
+
+
+def reading(cell: str) -> float | None:
+    """The number in a cell; NaN if the cell says that there is no reading, and None for text."""
+    text = cell.translate(_TYPESET).strip(" \t\n\"'\u200b\x1a\0").lower()
+    if number := _READING.fullmatch(text):
+        value = float(number[1])
+        return value if math.isfinite(value) else None
+    return math.nan if _NO_READING.fullmatch(text) else _WORDS.get(text)
+
+
+def hertz(value: str | float, option: str) -> float:
+    """A frequency, given as a number or with k, M or G."""
+    found = _FREQUENCY.fullmatch(fold(value))
+    result = float(Decimal(found[1]).scaleb(_POWERS[found[2]])) if found else math.nan
+    if not 0 <= result < 1e15:
+        raise InputError(
+            f"{option}: expected a frequency such as 200k, 433.92M or 2.4G, "
+            f"found {quoted(str(value))}"
+        )
+    return result
+
+
+def megahertz(frequency: float) -> str:
+    """A frequency in MHz, to a tenth of a hertz."""
+    return f"{frequency / 1e6:.7f}".rstrip("0").rstrip(".")
+
+
+def pick(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The positions of the wanted names, whatever their case; `433.42` finds `433.420 MHz` too."""
+    exact: dict[object, list[int]] = {}
+    loose: dict[object, list[int]] = {}
+    for position, name in enumerate(names):
+        exact.setdefault(name, []).append(position)
+        loose.setdefault(_key(name), []).append(position)
+    chosen: dict[int, None] = {}
+    for name in wanted:
+        found = exact.get(name) or loose.get(_key(name))
+        if not found:
+            nearest = get_close_matches(name.lower()[:100], names, n=1)
+            hint = f"did you mean {quoted(nearest[0])}? " if nearest else ""
+            raise InputError(f"no channel is named {quoted(name)}; {hint}There are {listed(names)}")
+        if len(found) > 1:
+            raise InputError(f"{len(found)} columns are named {quoted(name)}")
+        if found[0] in chosen:
+            raise InputError(f"--channels names {quoted(name)} twice")
+        chosen[found[0]] = None
+    return list(chosen)
+
+
+def _key(name: str) -> str | float:
+    found = _FREQUENCY.fullmatch(fold(name).translate(_TYPESET))
+    return float(found[1]) if found and found[2] in ("", "m") else fold(name)
