@@ -1,0 +1,138 @@
+"""Judging an agent of one's own, which acts as it would in the environment."""
+
+import inspect
+import json
+import zipfile
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..envs.batch import Act, Batch
+from ..envs.observation import USER_WIDTH
+from ..envs.sources import Fixed
+from ..problem.assessment import assess_plans
+from ..problem.errors import InputError
+from ..problem.files import StrPath
+from ..problem.instance import Instance
+from ..problem.jit import Flags, Floats, Ints, clock
+from ..problem.models import get_model
+from ..problem.parts import FREE, Plan
+from ..problem.result import Result
+from ..problem.second_stage import Rule
+from .network_files import require_extra
+
+ROWS_AT_ONCE = 2**17  # bounds the memory for a second stage's observations
+
+
+def run_agent(
+    agent: Any, instance: Instance, model: str = "het1", seed: int = 0, admit: bool = False
+) -> Result:
+    """Let an agent play an episode on an instance, and judge its allocation with `assess`.
+
+    The agent is a function `(observation, action_mask) -> action`, or has Stable-Baselines3's
+    `predict`. If it has a method `seed`, that gets the seed. If it has an `observation_space` with
+    room for more users, observations are padded to fit. In a two-stage model it also plays the
+    second stage of every scenario, which gives `assessment.own_second_stage`.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
+    if not callable(agent) and not hasattr(agent, "predict"):
+        raise InputError(
+            "an agent is a function (observation, action_mask) -> action, or has a method "
+            f"predict; found {type(agent).__name__}"
+        )
+    if callable(getattr(agent, "seed", None)):
+        agent.seed(seed)
+    started, rules = clock(), get_model(model)
+    batch = Batch(rules, Fixed(instance, rules), 1, None)
+    if spare := _spare_rows(agent, batch):
+        batch = Batch(rules, Fixed(instance, rules, spare), 1, None)
+    act = partial(_ask, agent, batch)
+    batch.begin(batch.all, 0)
+    batch.play(act)
+    seconds = clock() - started
+
+    rule = own_rule(batch, 0, act) if rules.two_stage else None
+    assessment = assess_plans(instance, rules, batch.problem(0)[1], batch.plans(0), rule)
+    shortfall = f"the agent served {assessment.admitted} of {len(instance.users)} users"
+    return Result(
+        status="feasible" if admit or assessment.feasible else "unknown",
+        allocation=batch.allocation(0),
+        assessment=assessment,
+        solver=getattr(agent, "__name__", type(agent).__name__),
+        seconds=seconds,
+        admit=admit,
+        reason=None if assessment.feasible else shortfall,
+    )
+
+
+def load_sb3(path: StrPath) -> Any:
+    """Load a saved MaskablePPO, PPO, A2C or DQN model, for `run_agent`.
+
+    This unpickles, and so runs any code in the file. Load only files that you trust.
+    """
+    require_extra("a Stable-Baselines3 model")
+    from sb3_contrib import MaskablePPO
+    from stable_baselines3 import A2C, DQN, PPO
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            saved = json.loads(archive.read("data"))
+        buffer = str(saved.get("rollout_buffer_class", {}).get("__module__"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from None
+    except (zipfile.BadZipFile, AttributeError, KeyError, ValueError):
+        raise InputError(f"{path}: not a model saved by Stable-Baselines3") from None
+    kind = PPO if "clip_range" in saved else DQN if "exploration_rate" in saved else A2C
+    try:
+        return (MaskablePPO if "maskable" in buffer else kind).load(str(path), device="cpu")
+    except Exception as error:  # unpickling may raise anything
+        raise InputError(f"{path}: cannot load the model: {error}") from error
+
+
+def own_rule(batch: Batch, episode: int, act: Act) -> Rule:
+    """The recourse rule of playing the second stage with `act`, after an episode's first stage."""
+    plan = Plan(batch.state.owner[episode], batch.state.station[episode])
+    size, users = max(ROWS_AT_ONCE // batch.actions, 1), batch.users(episode)
+
+    def rule(cell: int, up: Flags) -> Ints:
+        here, tables = batch.source.shape.cell == cell, []
+        for scenarios in np.split(up, range(size, len(up), size)):
+            second = Batch(batch.model, batch.source, len(scenarios), "agent")
+            second.state.up[:, here] = scenarios
+            second.begin_second_stage(0, np.where(here, plan.owner, FREE), plan.station)
+            second.play(act)
+            tables.append(second.state.move[:, here])
+        moves = np.concatenate(tables)
+        return np.where(moves < 0, moves, users[np.maximum(moves, 0)])
+
+    return rule
+
+
+def _spare_rows(agent: Any, batch: Batch) -> int:
+    """The number of users that the agent has room for beyond those of the instance."""
+    shape = getattr(getattr(agent, "observation_space", None), "shape", None) or (batch.width,)
+    actions = getattr(getattr(agent, "action_space", None), "n", batch.actions)
+    spare, rest = divmod(shape[0] - batch.width, USER_WIDTH)
+    if actions != batch.actions or spare < 0 or rest:
+        raise InputError(
+            f"the agent has {actions} actions and observations of {shape[0]} numbers, but this "
+            f"instance has {batch.actions} and {batch.width}; it needs an instance with the "
+            "channels and stations that it was trained on, and no more users"
+        )
+    return spare
+
+
+def _ask(agent: Any, batch: Batch, observations: Floats, masks: Flags, _episodes: Ints) -> Ints:
+    if hasattr(agent, "predict"):
+        offered = {"deterministic": True, "action_masks": masks}
+        accepted = inspect.signature(agent.predict).parameters
+        keywords = {key: value for key, value in offered.items() if key in accepted}
+        actions = agent.predict(observations, **keywords)[0]
+    else:
+        actions = map(agent, observations, masks)
+    chosen = np.array([batch.read_action(action) for action in actions], dtype=np.int64)
+    if len(chosen) != len(masks):
+        raise InputError(f"predict gave {len(chosen)} actions for {len(masks)} observations")
+    return chosen
