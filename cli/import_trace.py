@@ -30,26 +30,11 @@ def import_trace(
     ] = None,
 ) -> None:
     """Turn measured spectrum into an instance with weighted scenarios."""
-    from ..problem import InputError
-    from ..problem.traces import read_trace
     from ..problem.traces.source import counted
 
     demands, offered = shared.parse_users(users), shared.parse_stations(stations)
-    paths = [path.resolve() for path in (file, output, plot) if path]
-    if len(set(paths)) < len(paths):
-        raise InputError("the trace, --output and --plot must be different files")
-    trace = read_trace(
-        file,
-        ones=ones,
-        threshold=threshold,
-        floor=floor,
-        band=band,
-        width=width,
-        channels=channels,
-        header=header,
-        tool=tool,
-    )
-    print(*trace.notes, sep="\n", file=sys.stderr)
+    shared.check_outputs(file, output, plot)
+    trace = shared.read(file, ones, threshold, floor, band, width, channels, header, tool)
     name = file.name.encode(errors="replace").decode()
     instance = trace.to_instance(demands, offered, channel_rate=channel_rate, name=name)
     if plot:

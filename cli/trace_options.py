@@ -1,9 +1,14 @@
-"""The options that `import-trace` and `holdout` share."""
+"""The options that the commands on measured spectrum share."""
 
+import os
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from ..problem.traces import Trace
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="A table or a sweep file, plain or gzipped.")
@@ -49,6 +54,51 @@ Tool = Annotated[
         metavar="NAME", help="rtl_power, hackrf_sweep or soapy_power. [default: work it out]"
     ),
 ]
+
+
+def read(
+    file: Path,
+    ones: str | None,
+    threshold: float | None,
+    floor: float | None,
+    band: str | None,
+    width: str | None,
+    channels: str | None,
+    header: bool | None,
+    tool: str | None,
+) -> "Trace":
+    """Read a trace, and say on standard error what was read, skipped and missing."""
+    from ..problem.traces import read_trace
+
+    trace = read_trace(
+        file,
+        ones=ones,
+        threshold=threshold,
+        floor=floor,
+        band=band,
+        width=width,
+        channels=channels,
+        header=header,
+        tool=tool,
+    )
+    print(*trace.notes, sep="\n", file=sys.stderr)
+    return trace
+
+
+def announce(step: str) -> None:
+    """Say on standard error which plan is being made."""
+    print(f"Planning: {step} ...", file=sys.stderr, flush=True)
+
+
+def check_outputs(file: Path, output: Path | None = None, plot: Path | None = None) -> None:
+    """Refuse, before any long work, names that would lose a file or cannot be drawn to."""
+    from ..problem import InputError
+
+    paths = [os.path.realpath(path) for path in (file, output, plot) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError(f"{file}: the input and each output need a name of their own")
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot: expected a name that ends in .png, .pdf or .svg, found {plot}")
 
 
 def parse_users(users: list[str]) -> list[tuple[float, float]]:

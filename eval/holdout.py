@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
-from ..oracle import solve
+from ..policies.scenarios import solve_or_stop
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import Flags, Floats
@@ -91,18 +92,24 @@ def holdout(
     confidence: float = 0.95,
     tighten: bool = False,
     time_limit: float | None = 60.0,
+    progress: Callable[[str], object] = lambda step: None,
 ) -> Holdout:
     """Plan on the first `split` of the slots, and measure first-stage reliability on the rest.
 
     Each user's interval is two-sided, at `confidence`. With `tighten`, a third plan raises the
     alphas until the planning slots show, at `confidence`, that all promises hold together. Both
-    assume that the spectrum's statistics stay as they are. `time_limit` is for each solve.
+    assume that the spectrum's statistics stay as they are. `time_limit` is for each solve,
+    and `progress` is told when one starts.
     """
     if not 0.5 <= confidence <= 0.9999:
         raise InputError(f"confidence: expected a share from 0.5 to 0.9999, found {confidence:g}")
     first, rest = trace.split(split)
     instance = first.to_instance(users, stations, channel_rate=channel_rate)
     tail = (1 - confidence) / 2
+
+    def plan(step: str, planned: Instance) -> Result:
+        progress(step)
+        return solve_or_stop(planned, model, time_limit=time_limit)
 
     def judged(name: str, planned: Instance, result: Result) -> Trial:
         if result.objective is None:
@@ -117,13 +124,11 @@ def holdout(
         return Trial(name, result, tuple(promises))
 
     naive = instance.independent()
-    measured = solve(instance, model, time_limit=time_limit)
-    trials = [
-        judged("independent", naive, solve(naive, model, time_limit=time_limit)),
-        judged("measured", instance, measured),
-    ]
+    trials = [judged("independent", naive, plan("independent", naive))]
+    measured = plan("measured", instance)
+    trials.append(judged("measured", instance, measured))
     if tighten:
-        found = _tighten(instance, measured, first, tail / len(users), time_limit)
+        found = _tighten(instance, measured, first, tail / len(users), partial(plan, "tightened"))
         failed = isinstance(found, str)
         trials.append(
             Trial("tightened", None, reason=found) if failed else judged("tightened", *found)
@@ -132,12 +137,16 @@ def holdout(
 
 
 def _tighten(
-    instance: Instance, result: Result, trace: Trace, tail: float, time_limit: float | None
+    instance: Instance,
+    result: Result,
+    trace: Trace,
+    tail: float,
+    plan: Callable[[Instance], Result],
 ) -> tuple[Instance, Result] | str:
     """Raise alphas until each lower limit on the planning slots reaches the alpha asked for.
 
     The limits use half of the error allowed. The other half is for the oracle's choosing, among
-    many plans, one that was lucky in these slots; docs/traces.md measures that this is enough.
+    many plans, one that was lucky in these slots. That is an allowance, not a proof.
     """
     planned = instance
     for _ in range(MOST_ROUNDS):
@@ -159,7 +168,7 @@ def _tighten(
         if tuple(users) == planned.users:
             return planned, result
         planned = dataclasses.replace(planned, users=tuple(users))
-        result = solve(planned, result.model, time_limit=time_limit)
+        result = plan(planned)
     return f"the alphas were still rising after {MOST_ROUNDS} rounds"
 
 

@@ -7,6 +7,7 @@ distribution. Nothing here looks at that or repairs it.
 import dataclasses
 import numbers
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..problem.instance import Instance
 from ..problem.jit import Flags, Floats
 from ..problem.parts import Part, merge_states
 from ..problem.records import Scenario
+from ..problem.result import Result
 from ..problem.states import all_states, count_states, draw_states
 from .task import Proposal, Task
 
@@ -30,16 +32,16 @@ Weighted = tuple[Flags, Floats]  # scenario x channel, and the scenarios' probab
 
 def saa(task: Task) -> Proposal:
     """Sample average approximation: plan on independent draws, each of equal weight."""
-    count = _count(task)
+    count = check_count(task.scenarios)
     return _plan_on(task, [_sample(part, count, task.rng) for part in task.parts])
 
 
 def reduced(task: Task) -> Proposal:
     """Plan on the scenarios that Heitsch and Römisch's fast forward selection keeps."""
-    count = _count(task)
+    count = check_count(task.scenarios)
     pools = [
         all_states(part)
-        if count_states(part) <= max(CANDIDATES, count)
+        if _listable(part, count)
         else _sample(part, max(CANDIDATES, count), task.rng)
         for part in task.parts
     ]
@@ -78,11 +80,29 @@ def _gains(distance: np.ndarray, nearest: np.ndarray, weight: Floats, rows: np.n
     return sum(savings, np.zeros(len(weight)))
 
 
-def _count(task: Task) -> int:
-    count = DEFAULT_SCENARIOS if task.scenarios is None else task.scenarios
+def has_chance(policy: str, parts: Sequence[Part], count: int) -> bool:
+    """Whether the seed matters."""
+    return policy == "saa" or not all(_listable(part, count) for part in parts)
+
+
+def solve_or_stop(instance: Instance, model: str, **options: Any) -> Result:
+    """`solve`, as one step among many: Ctrl-C ends them all."""
+    result = solve(instance, model, **options)
+    if result.reason == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def check_count(scenarios: int | None) -> int:
+    """The number of scenarios to plan on."""
+    count = DEFAULT_SCENARIOS if scenarios is None else scenarios
     if not isinstance(count, numbers.Integral) or not 1 <= count <= MOST_SCENARIOS:
         raise InputError(f"scenarios: expected from 1 to {MOST_SCENARIOS:,}, found {count!r}")
     return int(count)
+
+
+def _listable(part: Part, count: int) -> bool:
+    return count_states(part) <= max(CANDIDATES, count)
 
 
 def _sample(part: Part, count: int, rng: np.random.Generator) -> Weighted:
@@ -94,9 +114,9 @@ def _plan_on(task: Task, chosen: Sequence[Weighted]) -> Proposal:
     """Solve on these scenarios. If not everyone can be served there, serve as many as can be."""
     smaller = _with_scenarios(task.instance, task.parts, *_side_by_side(chosen))
     options = {"model": task.model.name, "time_limit": TIME_LIMIT, "workers": 1}
-    result = solve(smaller, admit=task.admit, **options)
+    result = solve_or_stop(smaller, admit=task.admit, **options)
     if result.status == "infeasible":
-        result = solve(smaller, admit=True, **options)
+        result = solve_or_stop(smaller, admit=True, **options)
     return Proposal(to_plans(task.instance, result.allocation, task.parts))
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import InputError
-from .places import DECIMAL_COMMA, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
+from .places import DECIMAL_COMMA, FENCE, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
 
 WIDTH = 100
 
@@ -18,6 +18,7 @@ _HINTS = (  # what stands before the error, what stands at it, and the likely mi
     (r",\s*", r"[\]}]", "remove the comma before it"),
     (r"", r",\s*[\]}]", "remove the comma"),
     (r"\d,", r"\d", DECIMAL_COMMA),
+    (r"", r"```", FENCE),
     (r"", r"#|//|/\*", "JSON has no comments; YAML does"),
     (r"", r"['‘’“”]", 'JSON needs straight double quotes (")'),
     (r"", r"\.\d", "JSON needs a digit before the point"),

@@ -9,6 +9,7 @@ Place = tuple[str | int, ...]
 
 MOST_DEPTH = 32
 TOO_DEEP = f"nested deeper than the limit of {MOST_DEPTH} levels"
+FENCE = "remove the lines of ``` around the text"
 DECIMAL_COMMA = "write decimals with a point, as in 0.9"
 
 _STEP = re.compile(r"\.?(\w+)|\[(\d+)\]|\['([^']*)'\]")

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from .errors import InputError
-from .places import DECIMAL_COMMA, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
+from .places import DECIMAL_COMMA, FENCE, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
 
 MOST_VALUES = 12 * 10**6  # with every alias written out
 MOST_ALIASED = 10**6  # those among them that aliases stand for
@@ -182,6 +182,11 @@ def _explain(text: str, offset: int, error: yaml.MarkedYAMLError) -> str:
     cause = f"not valid YAML: {error.problem}"
     line = text[text.rfind("\n", 0, offset) + 1 : offset + 1]
     first = re.search(r"^(?!#|---|%).*\S", text, re.MULTILINE)
+    if text.startswith("`" * 3, offset):
+        return f"{cause}; {FENCE}"
+    if hard := re.search(r"(^ *|[:-])\u00a0", text, re.MULTILINE):
+        number = text.count("\n", 0, hard.end()) + 1
+        return f"{cause}; line {number} has a no-break space where a plain one belongs"
     if "\t" in line:
         return f"{cause}; indent with spaces, not tabs"
     if first and not re.search(r"[:\[{]|^\s*-", first[0]):

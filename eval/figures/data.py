@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...oracle import solve
+from ...policies.scenarios import solve_or_stop
 from ...problem.assessment import assess_plans
 from ...problem.families import TABLE1_STATIONS, table1
 from ...problem.instance import Instance
@@ -21,7 +21,9 @@ from .ties import optima
 
 ALPHAS = (0.7, 0.8, 0.9)
 RATES = tuple(n / 4 for n in range(1, 19))
-USERS = (1, 2, 3)
+SHARED_ALPHAS = (0.5, 0.7, 0.9)
+TOTALS = tuple(n / 4 for n in range(1, 27))
+USERS = (1, 2, 3, 4)
 ADMISSION_ALPHAS = tuple(n / 20 for n in range(2, 20))
 ADMISSION_RATES = (1.0, 2.0, 3.0)
 THIRD_ALPHAS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.44, 0.45)
@@ -53,7 +55,7 @@ def channel_counts(model: str) -> Iterator[Row]:
 
 def shared_demand(model: str, cells: int) -> Iterator[Row]:
     """Figures 6 and 8: the cost when a total rate is split equally among users."""
-    for alpha, users, total in itertools.product(ALPHAS, USERS, RATES):
+    for alpha, users, total in itertools.product(SHARED_ALPHAS, USERS, TOTALS):
         result = _proved(table1([(total / users, alpha)] * users, cells), model)
         yield {"model": model, "alpha": alpha, "users": users, "total_rate": total} | _facts(result)
 
@@ -107,9 +109,7 @@ def _one_user(model: str, alpha: float, rate: float) -> tuple[Row, np.ndarray]:
 
 
 def _proved(instance: Instance, model: str, admit: bool = False) -> Result:
-    result = solve(instance, model, admit=admit, workers=1)
-    if result.reason == "interrupted":
-        raise KeyboardInterrupt
+    result = solve_or_stop(instance, model, admit=admit, workers=1)
     if result.status not in ("optimal", "infeasible"):
         raise RuntimeError(f"a bug in smkp: {model} on {instance.name} is only {result.status}")
     return result

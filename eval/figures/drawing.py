@@ -12,7 +12,7 @@ from ..plotting import COLORS, new_figure, series_style
 from .data import CHANNEL_COLUMNS
 
 PANEL = (3.6, 3.4)
-DASHES = ("-", "--", ":")
+DASHES = ("-", "--", ":", "-.")
 
 
 def station_costs(table: DataFrame) -> Figure:
@@ -66,7 +66,7 @@ def dissatisfaction(table: DataFrame) -> Figure:
     """Figure 10."""
     figure, (axes,) = new_figure(size=(7.0, 4.2))
     _third_user(axes, table, "dissatisfaction", "P(user 3 gets less than its rate)")
-    alphas = table["alpha_3"].unique()
+    alphas = table["alpha_3"].drop_duplicates().to_numpy()
     axes.plot(alphas, 1 - alphas, color=COLORS[-1], linewidth=1, label="allowed: 1 − α₃")
     return _finish(figure)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files import check_decoded
-from ..places import fold
+from ..places import fold, quoted
 from .source import Line, check_size
-from .values import reading
+from .values import SHEET_ERROR, reading
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 MOST_DB = 1000  # no power is further than this from 0 dB
@@ -49,7 +49,7 @@ def split(text: str, separator: str) -> list[str]:
 
 def is_comment(text: str) -> bool:
     """Whether a line is a comment, rather than a row that starts with a spreadsheet's #N/A."""
-    return text.startswith(("#", "//")) and not text.upper().startswith("#N/A")
+    return text.startswith(("#", "//")) and not SHEET_ERROR.match(text)
 
 
 def has_digit(text: str) -> bool:
@@ -61,7 +61,7 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
     """`binary` says that readings are 0 or 1; `header` says whether there is one, if known."""
     plain = [text for _, text in head if not is_comment(text) and _is_readings(text)]
     if not plain:
-        raise InputError(f"no readings in the first {head[-1][0]:,} lines")
+        raise InputError(f"no readings up to line {head[-1][0]:,}")
     separator = _separator(plain)
     widths = Counter(len(split(text, separator)) for text in plain[-100:])
     width = max(widths, key=lambda size: (widths[size], size))
@@ -70,7 +70,10 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
     comments = {number for number, text in head if is_comment(text)}
     data = [(n, cells) for n, cells in rows if n not in comments and _is_row(cells, width)]
     if not data:
-        raise InputError("found no rows of numbers with the same number of columns")
+        raise InputError(
+            f"found no rows of plain numbers, such as 1 or -71.5; line {head[-1][0]:,} is "
+            f"{quoted(head[-1][1].strip())}"
+        )
     above = [row for row in rows if row[0] < data[0][0]]
     body = [(cells + [""] * width)[:width] for _, cells in data]
     used = max(_filled(cells) for cells in body)
@@ -125,6 +128,8 @@ def _is_row(cells: Sequence[str], width: int) -> bool:
     values = [reading(cell) for cell in cells if cell]
     if not any(value is not None for value in values) or 2 * len(cells) <= width:
         return False
+    if not cells[0] and not _numbers(cells):  # dashes, where other tables have units
+        return False
     words = sum(not has_digit(c) or c[0].isalpha() for c in cells if reading(c) is None)
     starts_with_word = reading(cells[0]) is None and not has_digit(cells[0])
     if starts_with_word and (2 * len(values) <= width or len(cells) < width):
@@ -142,7 +147,8 @@ def _header_above(
         names = [first, *cells[1:]] if first or len(cells) <= width else cells[1:]
         given = [name for name in names if name]
         complete = len(given) >= max(used - 1, min(used, 2)) or (names[:1] == [""] and used == 2)
-        if complete and len(names) >= used - 1 and _filled(names) <= width:
+        dashes = not _numbers(given) and None not in map(reading, given)
+        if complete and not dashes and len(names) >= used - 1 and _filled(names) <= width:
             is_units = len(set(given)) < len(given)
             found.append((not is_units, number, [""] * (used - len(names)) + names))
     return max(found)[1:] if found else (0, [])

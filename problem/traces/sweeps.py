@@ -168,7 +168,7 @@ class _Powers:
         self._table.frombytes(levels.astype(np.float32).tobytes())
         most = np.maximum(self.most, counts.max(axis=0, initial=0))
         self._full = self._full * (most == self.most) + ((counts == most) & (most > 0)).sum(axis=0)
-        self._read += np.count_nonzero(counts)
+        self._read += int(np.count_nonzero(counts))
         self.most, self._done, self._size, self._rows = most, sweep, 0, []
 
     def _levels(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from difflib import get_close_matches
@@ -13,19 +14,21 @@ from .source import listed
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
 _READING = re.compile(rf"({_NUMBER}) ?(?:db|dbm|dbfs)?")
 _FREQUENCY = re.compile(rf"({_NUMBER}) ?([kmg]?)(?:hz)?")
-_NO_READING = re.compile(r"[-+]?(nan(\(\w*\))?|inf|infinity|1\.#\w+)|#?n/?a|null|none|[-–—?]*")
+_NO_READING = re.compile(r"[-+]?(nan(\(\w*\))?|inf|infinity|1\.#\w+)|n/?a|null|none|[-–—?]*")
+SHEET_ERROR = re.compile(r"#(n/?a|div/0!|value!|ref!|num!|null!|name\?)", re.IGNORECASE)
 _WORDS = {"true": 1.0, "false": 0.0}
 _POWERS = {"": 0, "k": 3, "m": 6, "g": 9}
-_TYPESET = str.maketrans({",": ".", "−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
+_TYPESET = str.maketrans({",": ".", "−": "-", "–": "-"})
 
 
 def reading(cell: str) -> float | None:
     """The number in a cell; NaN if the cell says that there is no reading, and None for text."""
-    text = cell.translate(_TYPESET).strip(" \t\n\"'\u200b\x1a\0").lower()
+    text = _plain(cell).strip(" \t\n\"'\u200b\x1a\0").lower()
     if number := _READING.fullmatch(text):
         value = float(number[1])
         return value if math.isfinite(value) else None
-    return math.nan if _NO_READING.fullmatch(text) else _WORDS.get(text)
+    absent = _NO_READING.fullmatch(text) or SHEET_ERROR.fullmatch(text)
+    return math.nan if absent else _WORDS.get(text)
 
 
 def hertz(value: str | float, option: str) -> float:
@@ -68,5 +71,10 @@ def pick(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
 
 
 def _key(name: str) -> str | float:
-    found = _FREQUENCY.fullmatch(fold(name).translate(_TYPESET))
-    return float(found[1]) if found and found[2] in ("", "m") else fold(name)
+    found = _FREQUENCY.fullmatch(key := fold(_plain(name)))
+    return float(found[1]) if found and found[2] in ("", "m") else key
+
+
+def _plain(text: str) -> str:
+    """Text with one spelling for each digit, accent, minus sign and decimal mark."""
+    return unicodedata.normalize("NFKC", text).translate(_TYPESET)
