@@ -22,8 +22,7 @@ from .ties import optima
 ALPHAS = (0.7, 0.8, 0.9)
 RATES = tuple(n / 4 for n in range(1, 19))
 SHARED_ALPHAS = (0.5, 0.7, 0.9)
-TOTALS = tuple(n / 4 for n in range(1, 27))
-USERS = (1, 2, 3, 4)
+TOTALS = tuple(n / 4 for n in range(1, 23))
 ADMISSION_ALPHAS = tuple(n / 20 for n in range(2, 20))
 ADMISSION_RATES = (1.0, 2.0, 3.0)
 THIRD_ALPHAS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.44, 0.45)
@@ -53,9 +52,9 @@ def channel_counts(model: str) -> Iterator[Row]:
         yield row | split | _span("channels", counts.sum(axis=1))
 
 
-def shared_demand(model: str, cells: int) -> Iterator[Row]:
-    """Figures 6 and 8: the cost when a total rate is split equally among users."""
-    for alpha, users, total in itertools.product(SHARED_ALPHAS, USERS, TOTALS):
+def shared_demand(model: str, groups: tuple[int, ...], cells: int) -> Iterator[Row]:
+    """Figures 6 and 8: the cost when a total rate is split equally among each number of users."""
+    for alpha, users, total in itertools.product(SHARED_ALPHAS, groups, TOTALS):
         result = _proved(table1([(total / users, alpha)] * users, cells), model)
         yield {"model": model, "alpha": alpha, "users": users, "total_rate": total} | _facts(result)
 

@@ -34,7 +34,7 @@ _RECIPES = {
     ),
     6: _Recipe(
         "Cost of Het-SMKP1 when M users share a total rate",
-        partial(data.shared_demand, "het1", cells=1),
+        partial(data.shared_demand, "het1", (1, 2, 3, 5), cells=1),
         drawing.shared_demand,
     ),
     7: _Recipe(
@@ -44,7 +44,7 @@ _RECIPES = {
     ),
     8: _Recipe(
         "Cost of Hom-SMKP in two cells when M users share a total rate",
-        partial(data.shared_demand, "hom", cells=2),
+        partial(data.shared_demand, "hom", (1, 2, 3), cells=2),
         drawing.shared_demand,
     ),
     9: _Recipe(

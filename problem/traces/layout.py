@@ -22,6 +22,7 @@ _LABEL = re.compile(
     r"(time|timestamp|timeslot|date|datetime|epoch|slot|sample|sweep|seq|elapsed|seconds)"
     r"([\W_]+[a-zµ]+)*\W*"
 )
+_SPACED = re.compile(r"([-\d][^ ,]*(?<![a-z]) +|-?\d+,\d+ +)++-?\d+,\d+")  # decimal commas
 
 
 class Layout(NamedTuple):
@@ -80,7 +81,9 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
 
     line, names = _header_above(above, width, used) if header is not False else (0, [])
     if header is not False and (_heads(body, binary, bool(names)) or (header and not names)):
-        (line, names), data, body = data[0], data[1:], body[1:]
+        if not (names and _LABEL.fullmatch(fold(names[0]))):
+            line, names = data[0]
+        data, body = data[1:], body[1:]
     if not data:
         raise InputError(f"line {line}: a header, but no readings below it")
     if not names and separator == "," and width == 2 and not binary and _is_one_number(body):
@@ -111,9 +114,7 @@ def _separator(texts: Sequence[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", text).strip(" \n") for text in texts[-100:]]
     for separator in "\t;|,":
         if 2 * sum(separator in text for text in bare) > len(bare):
-            spaced = separator == "," and all(
-                re.fullmatch(r"(-?\d+,\d+ +)+-?\d+,\d+", text) for text in bare[-3:]
-            )
+            spaced = separator == "," and all(map(_SPACED.fullmatch, bare[-3:]))
             return " " if spaced else separator
     return " " if 2 * sum(" " in text for text in bare) > len(bare) else ";"
 
@@ -160,9 +161,9 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
     if not rest:
         return False
     if reading(first[0]) is None and not has_digit(first[0]) and has_digit(rest[0][0]):
-        return not named_above or bool(_LABEL.fullmatch(fold(first[0])))
-    if named_above:
-        return False
+        stamps = [row[0] for row in rest]
+        if not named_above or _LABEL.fullmatch(fold(first[0])) or _is_label(None, stamps, binary):
+            return True
     columns = [_numbers(column) for column in zip(*rest, strict=True)]
     tops = [
         (top, values)
@@ -172,15 +173,18 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
         if values
     ]
     steps = [b[0] - a[0] for a, b in itertools.pairwise(tops)]
-    if not first[0] and _is_label("", [row[0] for row in rest], binary) and columns[0]:
-        return all(step > 0 for step in steps)
+    rising = all(step > 0 for step in steps) and all(top >= 0 for top, _ in tops)
+    apart = bool(tops) and all(top > max(values) + 50 for top, values in tops)
+    if named_above:  # which may be a title that has as many words as the table has columns
+        return not binary and rising and apart
+    if not first[0] and has_digit(rest[0][0]) and _is_label("", [r[0] for r in rest], binary):
+        return rising
     if binary:
         odd = any(top not in (0, 1) and set(values) <= {0, 1} for top, values in tops)
         return odd and len({top for top, _ in tops}) == len(tops)
-    apart = all(top > max(values) + 50 for top, values in tops)
-    rising = all(step > 0 for step in steps) and all(top >= 0 for top, _ in tops)
+    numbered = len(steps) >= 2 and set(steps) == {1}
     above = all(top > max(values) for top, values in tops) and len(tops) >= 3 and len(rest) >= 5
-    return bool(tops) and (apart or (rising and above))
+    return apart or (rising and (above or numbered))
 
 
 def _is_label(name: str | None, cells: Sequence[str], binary: bool) -> bool:
@@ -202,7 +206,7 @@ def _is_label(name: str | None, cells: Sequence[str], binary: bool) -> bool:
 
 
 def _is_one_number(body: Sequence[list[str]]) -> bool:
-    return all(re.fullmatch(r"-\d+", a) and re.fullmatch(r"\d*", b) for a, b in body)
+    return all(re.fullmatch(r"-?\d{1,3}", a) and re.fullmatch(r"\d*", b) for a, b in body)
 
 
 def _numbers(cells: Sequence[str]) -> list[float]:
