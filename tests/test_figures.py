@@ -2,13 +2,12 @@
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
-
 from smkp.cli.app import app
 from smkp.eval.figures import FIGURES, data, figure_data, writing
 from smkp.eval.figures.ties import optima
 from smkp.eval.plotting import render
 from smkp.problem import InputError, table1
+from typer.testing import CliRunner
 
 
 @pytest.fixture(autouse=True)

@@ -6,10 +6,9 @@ import json
 import numpy as np
 import pytest
 import yaml
-from support import ROOT
-
 from smkp.oracle import solve
 from smkp.problem import Allocation, InputError, Instance, Result, files
+from support import ROOT
 
 YAML = """\
 cells:

@@ -5,14 +5,13 @@ import json
 import numpy as np
 import pytest
 from scipy.stats import binomtest
-from support import ROOT
-from typer.testing import CliRunner
-
 from smkp.cli.app import app
 from smkp.eval.coverage import correlation_time, effective_slots, lower_limit, upper_limit
 from smkp.eval.holdout import holdout
 from smkp.problem import InputError, Instance, assess
 from smkp.problem.traces import Trace, read_trace
+from support import ROOT
+from typer.testing import CliRunner
 
 EXAMPLE = ROOT / "examples" / "my-trace.csv"
 

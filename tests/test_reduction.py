@@ -4,9 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from support import ROOT
-from typer.testing import CliRunner
-
 from smkp.cli.app import app
 from smkp.eval.reduction import study_reduction
 from smkp.oracle import solve
@@ -14,6 +11,8 @@ from smkp.policies import allocate
 from smkp.policies.scenarios import fast_forward, has_chance
 from smkp.problem import MODELS, InputError, assess, generate, table1
 from smkp.problem.traces import read_trace
+from support import ROOT
+from typer.testing import CliRunner
 
 INSTANCE = table1([(1, 0.9), (0.5, 0.7)])
 

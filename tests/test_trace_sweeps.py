@@ -5,7 +5,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-
 from smkp.problem import InputError
 from smkp.problem.traces import read_trace, sweeps
 
@@ -113,7 +112,7 @@ def test_a_refusal_names_the_cause(read, options, cause):
 def test_memory_does_not_grow_with_the_bins_read(read, monkeypatch):
     monkeypatch.setattr(sweeps, "BATCH", 5000)
     line, peaks = row(100e6, 102e6, 2000, [-80.25] * 1000).encode(), []
-    for content in (line * 40, line * 200):
+    for content in (line * 70, line * 250):
         tracemalloc.start()
         read(content, band="100M:102M")
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import ROOT
-from typer.testing import CliRunner
-
 from smkp.cli.app import app
 from smkp.problem import InputError, Instance, TooLargeError
 from smkp.problem.traces import Trace, read_trace, source
+from support import ROOT
+from typer.testing import CliRunner
 
 FREE = np.random.default_rng(0).random((12, 3)) < 0.5
 POWER = np.where(FREE, -90.5, -60.5) + np.random.default_rng(1).integers(-5, 5, FREE.shape)
