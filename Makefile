@@ -4,8 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test install
 
 demo: install
-	$(BIN)/smkp compare table1-demo --model het1
-	$(BIN)/smkp compare table1-demo --model het2
+	$(BIN)/smkp compare table1 --model het1,het2 --policy oracle,random,greedy,rounding,rl --jobs 2
 
 test: install
 	$(BIN)/ruff check .

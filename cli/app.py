@@ -7,6 +7,7 @@ import atexit
 import gc
 import importlib
 import importlib.util
+import io
 import sys
 
 import typer
@@ -51,6 +52,8 @@ def main() -> None:
     # Collecting garbage during the imports and at exit takes a fifth of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a user's names may not fit the pipe's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _run()
     except KeyboardInterrupt:
