@@ -1,5 +1,6 @@
 """`smkp suites`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -36,9 +37,12 @@ def suites(
     from ..problem import InputError
 
     if rebuild is not None:
+        found = []
         with progress_bar(resumable=True) as progress:
             executor = Executor(jobs, scheduler, progress)
-            found = list(building.rebuild(rebuild, names or (), executor, effort, fresh))
+            for suite in building.rebuild(rebuild, names or (), executor, effort, fresh):
+                print(f"Wrote {suite.name} to {rebuild}.", file=sys.stderr)
+                found.append(suite)
     elif fresh or effort != 1 or jobs != 1 or scheduler:
         raise InputError("--fresh, --effort, --jobs and --scheduler need --rebuild FOLDER")
     else:

@@ -33,9 +33,7 @@ def read_sources(sources: Any) -> list[Suite]:
             loose.append(source)
         elif not isinstance(source, str | os.PathLike):
             raise InputError(f"expected a suite, a path or an Instance; found {source!r:.60}")
-        elif source in shipped or (
-            Path(source).suffix.lower() == SUFFIX and os.path.isfile(source)
-        ):
+        elif source in shipped or _is_suite_file(Path(source)):
             if source in shipped and os.path.exists(source):
                 _log.warning("Using the suite %s; for your own, write ./%s.", source, source)
             groups.append(load_suite(source))
@@ -56,6 +54,10 @@ def read_sources(sources: Any) -> list[Suite]:
         if names.count(name) > 1:
             raise InputError(f"{name}: given twice")
     return groups
+
+
+def _is_suite_file(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX and os.path.isfile(path)
 
 
 def _folder(folder: Path) -> list[Instance]:

@@ -16,7 +16,23 @@ from support import cases
 from typer.testing import CliRunner
 
 # A released suite never changes. New instances need a new name, and a new line here.
-DIGESTS = {}
+DIGESTS = {
+    "four-cells-v1": "d8a3813f5fd36794",
+    "k12-v1": "1a7997c485ca3e50",
+    "k16-scarce-v1": "642a8ce4aa4ddc97",
+    "k16-v1": "94e2720794957b57",
+    "k256-scarce-v1": "3e268246e86c8d1f",
+    "k256-v1": "a700fd39d7ebb62b",
+    "k32-scarce-v1": "a7076befd5fbe57c",
+    "k32-v1": "50ef2fd403a31dc5",
+    "k64-scarce-v1": "d702f97e023dd31b",
+    "k64-v1": "1724c9ac6b707e02",
+    "k8-v1": "15ca83dab0301173",
+    "table1-cells-v1": "53572cee32dc7e93",
+    "table1-v1": "28ae766f91dc1b4a",
+    "three-cells-v1": "db5cbec8ef59ccdd",
+    "two-cells-v1": "765c36e2636ecb77",
+}
 
 
 def test_released_instances_never_change():

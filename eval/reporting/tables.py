@@ -163,7 +163,7 @@ def percent(value: float) -> str:
     size = abs(100 * value)
     if size < 0.01:
         return f"{100 * value + 0.0:.1g}%"
-    return f"{100 * value:.{0 if size >= 100 else 1 if size >= 10 else 2}f}%"
+    return f"{100 * value:.{0 if size >= 99.95 else 1 if size >= 9.995 else 2}f}%"
 
 
 def _number(value: float) -> str:

@@ -6,15 +6,17 @@ from pathlib import Path
 
 from ...problem.errors import InputError
 from ...problem.files import StrPath
+from ...problem.instance import Instance
 from ...problem.names import lookup
 from ..running.entrants import ORACLE, Entrant
 from ..running.execution import Executor
 from ..running.jobs import Job
-from .recipes import RECIPES, Recipe
+from .recipes import RECIPES, SEED, Effort, Recipe
 from .reference import Reference, merge
 from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, versioned
 
 JOURNAL = ".rebuild.jsonl"
+POLICY_LIMIT = 3600.0  # seconds; policies end by themselves
 
 
 def rebuild(
@@ -27,7 +29,7 @@ def rebuild(
     """Write the named suites, or all, to a folder, and yield each when it is written.
 
     Answers that are proved stay, and the others can only improve. With `fresh`, every answer is
-    found anew. `effort` multiplies the time limits.
+    found anew. `effort` multiplies the oracle's time limits and the policy's tries.
     """
     if not 0 < effort < math.inf:
         raise InputError(f"effort: expected a positive number, found {effort}")
@@ -39,7 +41,15 @@ def rebuild(
             Entry(entry.instance, {} if fresh else dict(entry.references))
             for entry in _start(recipe, path)
         ]
-        _solve(recipe, entries, executor, effort, journal)
+        for ask in (_oracle_jobs, _policy_jobs):
+            work = [
+                (entry, job)
+                for model, planned in recipe.efforts.items()
+                for entry in entries[: planned.instances]
+                if model not in entry.references or not entry.references[model].proved
+                for job in ask(entry.instance, model, planned, effort)
+            ]
+            _improve(recipe.name, work, executor, journal)
         suite = Suite(recipe.name, recipe.description, tuple(entries))
         save_suite(suite, path)
         yield suite
@@ -54,21 +64,30 @@ def _start(recipe: Recipe, path: Path) -> Sequence[Entry]:
     return old.entries if old else [Entry(instance) for instance in recipe.draw()]
 
 
-def _solve(
-    recipe: Recipe, entries: Sequence[Entry], executor: Executor, effort: float, journal: Path
-) -> None:
+def _oracle_jobs(instance: Instance, model: str, effort: Effort, factor: float) -> list[Job]:
     oracle = Entrant(ORACLE, "oracle", "auto")
-    work = [
-        (entry, Job(entry.instance, model, oracle, oracle.fingerprint(model), seconds * effort))
-        for model, (count, seconds) in recipe.efforts.items()
-        for entry in entries[:count]
-        if model not in entry.references or not entry.references[model].proved
+    return [Job(instance, model, oracle, oracle.fingerprint(model), effort.seconds * factor)]
+
+
+def _policy_jobs(instance: Instance, model: str, effort: Effort, factor: float) -> list[Job]:
+    """Seeds that no table uses, so that a policy is not measured against its own run."""
+    policy = Entrant(effort.policy, "built-in", effort.policy)
+    return [
+        Job(instance, model, policy, policy.fingerprint(model), POLICY_LIMIT, SEED + i)
+        for i in range(math.ceil(factor))
     ]
+
+
+def _improve(
+    name: str, work: Sequence[tuple[Entry, Job]], executor: Executor, journal: Path
+) -> None:
     runs = executor.run([job for _, job in work], journal)
     for (entry, job), run in zip(work, runs, strict=True):
-        place = f"{recipe.name}: {entry.instance.name} under {job.model}"
+        place = f"{name}: {entry.instance.name} under {job.model}"
         if run.result is None:
-            raise InputError(f"{place}: the oracle failed: {run.error}; delete {journal} to retry")
+            raise InputError(
+                f"{place}: {job.entrant.label} failed: {run.error}; delete {journal} to retry"
+            )
         new = Reference.from_result(run.result)
         try:
             entry.references[job.model] = merge(entry.references.get(job.model, new), new)

@@ -16,10 +16,14 @@ SEED = 2015
 
 
 class Effort(NamedTuple):
-    """The first `instances` of a suite are solved under a model, for up to `seconds` each."""
+    """The first `instances` of a suite are solved under a model, for up to `seconds` each.
+
+    Where that leaves the optimum open, `policy` tries to find a better allocation.
+    """
 
     instances: int
     seconds: float
+    policy: str = "local-search"
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,25 @@ class Recipe:
 
 
 def _efforts(
-    het1: tuple[int, float],
-    star: tuple[int, float] | None = None,
-    two_stage: tuple[int, float] | None = None,
-    hom: tuple[int, float] | None = None,
+    het1: Effort,
+    star: Effort | None = None,
+    two_stage: Effort | None = None,
+    hom: Effort | None = None,
 ) -> dict[str, Effort]:
     given = {"het1": het1, "het1-star": star, "hom": hom}
     given |= {"het2": two_stage, "het2-strict": two_stage}
-    return {model: Effort(*effort) for model, effort in given.items() if effort}
+    return {model: effort for model, effort in given.items() if effort}
 
 
-def _drawn(family: str | Family, het1: tuple[int, float], **others: tuple[int, float]) -> Recipe:
+def _drawn(family: str | Family, het1: Effort, *others: Effort | None) -> Recipe:
     chosen = get_family(family)
     cells = f"{chosen.cells} cells of " if chosen.cells > 1 else ""
     users = " to ".join(map(str, sorted(set(chosen.users))))
     return Recipe(
         f"{chosen.name}-v1",
         f"{cells}{chosen.channels} channels, {users} users",
-        lambda: generate(chosen, het1[0], SEED, split="test"),
-        _efforts(het1, **others),
+        lambda: generate(chosen, het1.instances, SEED, split="test"),
+        _efforts(het1, *others),
     )
 
 
@@ -59,7 +63,7 @@ def _paper(
     name: str, description: str, points: list[tuple[int, float, float]], cells: int
 ) -> Recipe:
     """Table I with equal users. A point is their number, rate and alpha."""
-    every = (len(points), 30.0)
+    every = Effort(len(points), 30.0)
     return Recipe(
         f"{name}-v1",
         description,
@@ -84,18 +88,19 @@ RECIPES = {
     for recipe in (
         _paper("table1", "Table I, 1 to 3 equal users", _ONE_CELL, 1),
         _paper("table1-cells", "Table I's 2 cells of 5 channels", _TWO_CELLS, 2),
-        _drawn("k8", (200, 30), star=(200, 30), two_stage=(200, 30)),
-        _drawn("k12", (100, 30), star=(100, 30), two_stage=(10, 4)),
-        _drawn("k16", (50, 10), star=(50, 2), two_stage=(5, 2)),
-        _drawn("k16-scarce", (50, 10), star=(50, 2), two_stage=(5, 2)),
-        _drawn("k32", (20, 5), star=(20, 1), two_stage=(5, 2)),
-        _drawn("k32-scarce", (20, 5), star=(20, 1), two_stage=(5, 2)),
-        _drawn("k64", (20, 5), star=(10, 1), two_stage=(5, 2)),
-        _drawn("k64-scarce", (10, 5), star=(10, 1), two_stage=(5, 2)),
-        _drawn("k256", (10, 10), star=(5, 2), two_stage=(5, 4)),
-        _drawn("k256-scarce", (10, 10), star=(5, 2), two_stage=(5, 4)),
-        _drawn("two-cells", (50, 30), star=(50, 30), two_stage=(50, 30), hom=(50, 30)),
-        _drawn("three-cells", (20, 30), star=(20, 30), two_stage=(20, 30), hom=(20, 4)),
-        _drawn(Family("four-cells", 64, (10, 10), cells=4), (5, 4), hom=(5, 6)),
+        # het1, het1-star, the two-stage models, hom
+        _drawn("k8", Effort(200, 30), Effort(200, 30), Effort(200, 30)),
+        _drawn("k12", Effort(100, 30), Effort(100, 30), Effort(5, 4)),
+        _drawn("k16", Effort(50, 10), Effort(50, 2), Effort(5, 1)),
+        _drawn("k16-scarce", Effort(50, 10), Effort(50, 2), Effort(5, 1)),
+        _drawn("k32", Effort(20, 5), Effort(20, 1), Effort(5, 1)),
+        _drawn("k32-scarce", Effort(20, 3), Effort(20, 1)),
+        _drawn("k64", Effort(20, 3, "rounding"), Effort(10, 1), Effort(5, 1)),
+        _drawn("k64-scarce", Effort(10, 4), Effort(10, 1)),
+        _drawn("k256", Effort(10, 8, "rounding"), Effort(5, 1), Effort(5, 1)),
+        _drawn("k256-scarce", Effort(10, 8), Effort(5, 1)),
+        _drawn("two-cells", Effort(50, 30), Effort(50, 30), Effort(50, 30), Effort(50, 30)),
+        _drawn("three-cells", Effort(20, 30), Effort(20, 30), Effort(20, 30), Effort(20, 4)),
+        _drawn(Family("four-cells", 64, (10, 10), cells=4), Effort(5, 3), None, None, Effort(5, 3)),
     )
 }
