@@ -1,5 +1,6 @@
 """Where the instances of an environment come from: one that stays, or a family's draws."""
 
+import os
 from typing import Protocol
 
 import numpy as np
@@ -154,9 +155,13 @@ def source_for(
         return Drawn(get_family(family or ("two-cells" if model.joint else "k8")), model)
     if family is not None:
         raise InputError("give instance= for one instance or family= for random ones, not both")
-    if not isinstance(instance, Instance):
-        read = Instance.from_dict if isinstance(instance, dict) else Instance.load
-        instance = read(instance)  # pyright: ignore[reportArgumentType]
+    if isinstance(instance, dict):
+        instance = Instance.from_dict(instance)
+    elif isinstance(instance, str | os.PathLike):
+        instance = Instance.load(instance)
+    elif not isinstance(instance, Instance):
+        found = type(instance).__name__
+        raise InputError(f"instance: expected an Instance, its plain data or a file; found {found}")
     return Fixed(instance, model)
 
 

@@ -46,9 +46,10 @@ def run_agent(
         agent.seed(seed)
     started, rules = clock(), get_model(model)
     batch = Batch(rules, Fixed(instance, rules), 1, None)
-    if spare := _spare_rows(agent, batch):
+    any_size = getattr(getattr(agent, "policy", None), "_act_at_any_size", None)  # SharedPolicy
+    if not any_size and (spare := _spare_rows(agent, batch)):
         batch = Batch(rules, Fixed(instance, rules, spare), 1, None)
-    act = partial(_ask, agent, batch)
+    act = any_size or partial(_ask, agent, batch)
     batch.begin(batch.all, 0)
     batch.play(act)
     seconds = clock() - started

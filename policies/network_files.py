@@ -34,7 +34,7 @@ def locate(model: str, weights: StrPath | None) -> Path:
     if path.suffix.lower() == ".zip":
         raise InputError(
             f"{path}: a Stable-Baselines3 zip runs code when it is loaded; "
-            "if you trust it, load it with smkp.policies.load_sb3 and pass it to run_agent"
+            f"if you trust it, run smkp compare with --policy sb3:{path}"
         )
     return path
 

@@ -15,6 +15,7 @@ from ..problem.instance import Instance
 from ..problem.models import MODELS, get_model
 from ..problem.names import lookup
 from ..problem.schema import RECORD, Index, Number, check_format, plain, validate
+from .regrets import MOST_CHANNELS
 
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "configs"
@@ -56,9 +57,14 @@ class Phase:
 
 @dataclass(frozen=True, config=RECORD, kw_only=True)
 class Imitation(Phase):
-    """`instances` is how many of each family the oracle solves."""
+    """`families` is each family's episodes in a round.
 
-    instances: Mix
+    `solved` is how many of its instances the oracle solves beforehand. A family without that is
+    taught by exact regrets, on new instances in every round.
+    """
+
+    families: Mix
+    solved: Mix | None = None
     learning_rate: Positive = 3e-3
 
 
@@ -97,6 +103,16 @@ class Config:
         for name in self.names():
             if not is_file_name(name):
                 lookup("family", name, FAMILIES | (self.sizes or {}))
+        if self.imitation:
+            for name in self.imitation.solved or {}:
+                lookup("imitated family", name, self.imitation.families)
+            for name in self.imitation.families:
+                if name not in (self.imitation.solved or {}) and not self._has_regrets(name):
+                    raise ValueError(
+                        f"imitation.solved: say how many instances of {name} the oracle solves; "
+                        f"exact regrets need a family of at most {MOST_CHANNELS} channels, a "
+                        "single stage, and one cell or the model hom"
+                    )
 
     @classmethod
     def from_dict(cls, data: Any) -> "Config":
@@ -120,7 +136,7 @@ class Config:
 
     def names(self) -> list[str]:
         """Every family or instance file that the run draws from."""
-        imitated = self.imitation.instances if self.imitation else {}
+        imitated = self.imitation.families if self.imitation else {}
         return list(imitated | (self.ppo.families if self.ppo else {}) | self.validation)
 
     def source(self, name: str) -> Fixed | Drawn:
@@ -131,3 +147,9 @@ class Config:
         if name in FAMILIES:
             return Drawn(FAMILIES[name], model)
         return Fixed(Instance.load(name), model)
+
+    def _has_regrets(self, name: str) -> bool:
+        model, size = get_model(self.model), (self.sizes or {}).get(name) or FAMILIES.get(name)
+        if size is None or model.two_stage:
+            return False
+        return size.cells * size.channels <= MOST_CHANNELS and (model.joint or size.cells == 1)

@@ -4,14 +4,15 @@ import zlib
 
 import numpy as np
 
-from ..envs.batch import Batch
+from ..envs.batch import Act, Batch
 from ..envs.sources import Source
 from ..oracle import solve
-from ..policies.learned.network import Network, actor
 from ..problem.allocation import to_plans
 from ..problem.families import SPLITS
-from ..problem.jit import Floats
+from ..problem.jit import Ints
+from ..problem.instance import Instance
 from ..problem.models import Model
+from ..problem.result import Result
 
 TIME_LIMIT = 60.0  # for one instance
 
@@ -52,27 +53,24 @@ class Examples:
         for i, slot in enumerate(slots):
             batch.begin(batch.all, i)
             instance, parts = batch.problem(0)
-            best = solve(instance, self.model.name, time_limit=TIME_LIMIT, workers=1)
-            if best.objective is None:
-                best = solve(
-                    instance, self.model.name, time_limit=TIME_LIMIT, admit=True, workers=1
-                )
-            verdict, unserved = best.assessment, len(instance.users) - best.admitted
-            # A two-stage objective can be zero or negative, but its first-stage cost cannot.
-            figures = [-verdict.objective - unserved * self.stock.penalty[slot], verdict.cost]
+            best = _solve(instance, self.model.name)
+            # A two-stage objective can be zero or negative, so gaps are shares of het1's.
+            size = _solve(instance, "het1") if self.model.two_stage else best
+            penalty = (len(instance.users) - best.admitted) * self.stock.penalty[slot]
+            figures = [-best.assessment.objective - penalty, size.assessment.objective]
             goal = batch.in_serving_order(0, to_plans(instance, best.allocation, parts))
             self.answers[slot] = np.concatenate([figures, [best.admitted], *goal])
 
-    def goals(self, slots: Floats) -> list[Floats]:
+    def goals(self, slots: Ints) -> list[Ints]:
         """The owners and the stations of the oracle's allocations."""
         return np.split(self.answers[slots, 3:].astype(np.int64), 2, axis=1)
 
-    def validate(self, network: Network) -> dict[str, float]:
+    def validate(self, act: Act) -> dict[str, float]:
         """The share of instances on which one rollout serves as many users as the oracle, the mean
         gap on those, and a loss that counts a failure as a gap of 100%."""
         batch = self.batch(len(self.stock), "expected")
         batch.begin(batch.all, batch.all)
-        returns = batch.play(actor(network))
+        returns = batch.play(act)
         best, size, admitted = self.answers[:, :3].T
         holds = batch.state.owner[..., None] == np.arange(self.source.users)
         served = holds.any(axis=1).sum(axis=1) >= admitted
@@ -82,3 +80,18 @@ class Examples:
             "gap": float(gaps[served].mean()) if served.any() else 1.0,
             "loss": float(np.where(served, gaps, 1).mean()),
         }
+
+
+def examples_of(
+    model: Model, source: Source, name: str, count: int, split: str, seed: int
+) -> Examples:
+    """A run's instances of one family and split, not yet solved."""
+    return Examples(model, source, count, stream(seed, split, f"solved {name}"))
+
+
+def _solve(instance: Instance, model: str) -> Result:
+    """The oracle's answer for all users or, failing that, for as many as can be served."""
+    best = solve(instance, model, time_limit=TIME_LIMIT, workers=1)
+    if best.objective is None:
+        return solve(instance, model, time_limit=TIME_LIMIT, admit=True, workers=1)
+    return best

@@ -1,54 +1,93 @@
-"""Imitation of the oracle, with every action that leads to its allocation counted as right."""
+"""Imitation, in which every action that leads to an optimum is right and a mistake has its price."""
+
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from ..envs.batch import Batch
-from ..envs.replay import best_moves, leading_to
-from ..policies.learned.network import MASKED, Network, sample
-from ..problem.moves import KEEP
-from ..problem.parts import FREE, Plan
-from .examples import Examples
+from ..policies.learned.features import Features
+from ..policies.learned.network import MASKED, Network, Scorer, sample
+from ..problem.jit import Flags, Floats, Ints
+from .regrets import FAILURE
+from .teachers import Lesson
 
-EPISODES = 128
-UPDATES = 32  # in a round
+MINIBATCH, PASSES = 128, 2
+PLAIN = 0.01  # the weight of the likelihood of the right actions, beside the regrets
+SURE = 0.03  # a state with a smaller loss is learned from only by chance, and then counts for more
+
+
+class _States(NamedTuple):
+    """`regrets` is state x action, with the regret of moving on in the last column."""
+
+    features: Features
+    regrets: Floats
+    weights: Floats
 
 
 def imitate(
-    network: Network, optimizer: torch.optim.Optimizer, examples: Examples, rng: np.random.Generator
+    network: Network,
+    optimizer: torch.optim.Optimizer,
+    lessons: list[Lesson],
+    rng: np.random.Generator,
 ) -> float:
-    """One round: step some episodes, with an update at each step. Returns the mean loss.
+    """One round: play the lessons, then learn from their states. Returns the mean loss.
 
-    The loss is minus the log of the probability of all right actions together, and the episodes go
-    on with the network's own choice among them. So the network is free to settle on the order of
-    pairs that it finds easiest to predict.
+    Episodes follow the network's own choice among the actions short of failure. So it settles on
+    the order of pairs that it finds easiest, and learns to go on well after its own mistakes.
     """
-    batch = examples.batch(EPISODES, "agent")
-    state, losses = batch.state, []
-    moves = np.full_like(state.move, KEEP)
-    for _ in range(UPDATES):
-        ended = np.flatnonzero(state.done)
-        batch.begin(ended, rng.integers(len(examples.stock), size=len(ended)))
-        owner, station = examples.goals(state.slot)
-        if batch.recourse:
-            batch.draw_availability(ended, rng)
-            for e in ended:
-                moves[e] = best_moves(batch, e, _plans(batch, e, owner[e], station[e]))
-        observations = batch.look(batch.all)
-        right = torch.from_numpy(leading_to(observations, batch.actions, owner, station, moves))
-        logits = network(observations, batch.actions)[0]
-        among_right = logits.masked_fill(~right, MASKED)
-        loss = (logits.logsumexp(dim=1) - among_right.logsumexp(dim=1)).mean()
-        optimizer.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        optimizer.step()
-        batch.step(batch.all, sample(among_right, 1.0, rng))
-        losses.append(loss.item())
-    return float(np.mean(losses))
+    seen: dict[Scorer, list[_States]] = {}
+    actions = max(lesson.batch.actions for lesson in lessons)
+    losses = [loss for lesson in lessons for loss in _play(network, lesson, actions, seen, rng)]
+    for scorer, pieces in seen.items():
+        features, regrets, weights = zip(*pieces, strict=True)
+        features, regrets, weights = Features.join(features), np.vstack(regrets), np.hstack(weights)
+        count = max(len(weights) // MINIBATCH, 1)
+        passes = (np.array_split(rng.permutation(len(weights)), count) for _ in range(PASSES))
+        for rows in map(np.sort, chain(*passes)):
+            logits = scorer(features.take(rows), actions)[0]
+            loss = _loss(logits, torch.from_numpy(regrets[rows])) * torch.from_numpy(weights[rows])
+            optimizer.zero_grad()
+            (loss.sum() / MINIBATCH).backward()
+            optimizer.step()
+    return float(np.concatenate(losses).mean())
 
 
-def _plans(batch: Batch, episode: int, owner: np.ndarray, station: np.ndarray) -> list[Plan]:
-    cuts = batch.source.shape.first[1:-1]
-    users = np.append(batch.users(episode), FREE)[owner]
-    return list(map(Plan, np.split(users, cuts), np.split(station, cuts)))
+@torch.no_grad()
+def _play(
+    network: Network,
+    lesson: Lesson,
+    actions: int,
+    seen: dict[Scorer, list[_States]],
+    rng: np.random.Generator,
+) -> list[Floats]:
+    """Add the states that are worth learning from to `seen`, and return the losses of all."""
+    losses, own = [], lesson.batch.actions
+
+    def act(observations: Floats, masks: Flags, episodes: Ints) -> Ints:
+        regrets = lesson.regrets(observations, episodes).astype(np.float32)
+        chosen = np.empty(len(episodes), dtype=np.int64)
+        for scorer, rows, features in network.by_stage(observations, own):
+            logits, regret = scorer(features, own)[0], torch.from_numpy(regrets[rows])
+            chosen[rows] = sample(logits.masked_fill(regret >= FAILURE, MASKED), 1.0, rng)
+            losses.append(_loss(logits, regret).numpy())
+            chance = np.minimum(losses[-1] / SURE + 0.02, 1)
+            kept = np.flatnonzero(rng.random(len(rows)) < chance)
+            padded = np.insert(regrets[rows[kept]], [own - 1] * (actions - own), FAILURE, axis=1)
+            states = _States(features.take(kept), padded, 1 / chance[kept])
+            seen.setdefault(scorer, []).append(states)
+        return chosen
+
+    lesson.batch.play(act)
+    return losses
+
+
+def _loss(logits: Tensor, regrets: Tensor) -> Tensor:
+    """A bound on each state's expected regret whose slope lasts where the network is sure."""
+    logs = logits.log_softmax(dim=1)
+    right = logs.masked_fill(regrets > 1e-6, MASKED).logsumexp(dim=1)
+    top = logs.argmax(dim=1, keepdim=True)
+    others = logs.scatter(1, top, MASKED)
+    not_chosen = (-others.exp()).log1p().scatter(1, top, others.logsumexp(dim=1, keepdim=True))
+    return -(regrets * not_chosen).sum(dim=1) - PLAIN * right

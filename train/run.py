@@ -11,15 +11,17 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from ..policies.learned.network import Network, load_network
+from ..policies.learned.network import Network, actor, load_network
 from ..policies.network_files import IN_RUN, digest, locate, read_tensors, write_tensors
 from ..problem.errors import InputError
 from ..problem.files import write_atomic
 from ..problem.models import MODELS, get_model
 from .config import Config, Imitation, Ppo, is_file_name
-from .examples import Examples, stream
+from .examples import examples_of, stream
 from .imitation import imitate
+from .optimizer import Optimizer
 from .ppo import Learner
+from .teachers import from_answers, from_tables
 
 CHECKPOINT = "checkpoint.safetensors"
 CHECKPOINT_SECONDS = 20.0
@@ -37,14 +39,14 @@ class Run:
         self.model = get_model(config.model)
         self.sources = {name: config.source(name) for name in config.names()}
         self.network, self.start = self._first_network()
-        self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99), fused=True)
+        self.optimizer = Optimizer(self.network.parameters())
         self.examples = {
-            (split, name): Examples(
-                self.model, self.sources[name], count, stream(config.seed, split, f"solved {name}")
+            (split, name): examples_of(
+                self.model, self.sources[name], name, count, split, config.seed
             )
             for split, mix in (
                 ("validation", config.validation),
-                ("train", config.imitation.instances if config.imitation else {}),
+                ("train", (config.imitation and config.imitation.solved) or {}),
             )
             for name, count in mix.items()
         }
@@ -100,8 +102,13 @@ class Run:
         self.progress(name, 1.0, self._summary())
 
     def _imitate(self, phase: Imitation, rng: np.random.Generator) -> float:
-        examples = self.examples["train", _pick(phase.instances, rng)]
-        return imitate(self.network, self.optimizer, examples, rng)
+        lessons = [
+            from_answers(self.examples["train", name], episodes, rng)
+            if ("train", name) in self.examples
+            else from_tables(self.model, self.sources[name], episodes, rng)
+            for name, episodes in phase.families.items()
+        ]
+        return imitate(self.network, self.optimizer, lessons, rng)
 
     def _ppo(self, phase: Ppo, rng: np.random.Generator) -> float:
         name = _pick(phase.families, rng)
@@ -113,7 +120,7 @@ class Run:
     def _validate(self, phase: str, board: SummaryWriter) -> None:
         """Score the network, and keep it as the policy if it is the best so far."""
         scores = {
-            name: self.examples["validation", name].validate(self.network)
+            name: self.examples["validation", name].validate(actor(self.network))
             for name in self.config.validation
         }
         rounds, counts = sum(self.rounds.values()), list(self.config.validation.values())
@@ -172,7 +179,7 @@ class Run:
     def _save(self) -> None:
         tensors = {f"network/{key}": value for key, value in self.network.state_dict().items()}
         for index, moments in self.optimizer.state_dict()["state"].items():
-            tensors |= {f"adam/{index}/{key}": value for key, value in moments.items()}
+            tensors |= {f"optimizer/{index}/{key}": value for key, value in moments.items()}
         for (split, name), examples in self.examples.items():
             tensors[f"{split}/{name}"] = torch.from_numpy(examples.answers)
         record = {key: getattr(self, key) for key in ("rounds", "seconds", "history", "start")}
@@ -196,7 +203,7 @@ class Run:
             kind, name = key.split("/", 1)
             if kind == "network":
                 weights[name] = tensor
-            elif kind == "adam":
+            elif kind == "optimizer":
                 index, moment = name.split("/")
                 moments.setdefault(int(index), {})[moment] = tensor
             else:

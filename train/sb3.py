@@ -11,9 +11,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 from torch import Tensor, nn
 
 from ..envs.vector import AllocationVectorEnv
-from ..policies.learned.network import Network
+from ..policies.learned.network import Network, actor
 from ..problem.errors import InputError
-from ..problem.jit import Flags, Floats
+from ..problem.jit import Flags, Floats, Ints
 
 
 class SB3VecEnv(VecEnv):
@@ -86,6 +86,10 @@ class SharedPolicy(MaskableActorCriticPolicy):
         """Train this network, which other policies may share, in place of its own."""
         self.mlp_extractor.network, self.optimizer = network, optimizer
 
+    def _act_at_any_size(self, observations: Floats, masks: Flags, episodes: Ints) -> Ints:
+        """What `run_agent` calls, since `predict` insists on the size that it was trained at."""
+        return actor(self.mlp_extractor.network)(observations, masks, episodes)
+
     def _build(self, lr_schedule: Schedule) -> None:
         network = Network(self.width, self.depth, two_stage=True)
         actions = int(self.action_space.n)  # pyright: ignore[reportAttributeAccessIssue]
@@ -107,6 +111,8 @@ class _Heads(nn.Module):
         self.network, self.actions = network, actions
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
+        if not observations.is_cpu:
+            raise InputError('SharedPolicy runs on the CPU; give the algorithm device="cpu"')
         logits, values = self.network(observations.numpy(), self.actions)
         return logits, values[:, None]
 

@@ -3,6 +3,8 @@
 Each is a ratio or is clipped, so that it means the same at any size and in any unit.
 """
 
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +12,9 @@ import numpy as np
 from ...envs import observation as column
 from ...envs.observation import unpack
 from ...problem.jit import Floats, Ints
-from .estimates import TINY, estimate
+from .estimates import COST, SHORT, TINY, estimate
 
-FIRST_WIDTHS = (59, 16)  # of a pair's features, and of a state's
+FIRST_WIDTHS = (80, 16)  # of a pair's features, and of a state's
 SECOND_WIDTHS = (14, 5)
 
 
@@ -24,10 +26,31 @@ class Features(NamedTuple):
     state: Ints  # [N]
     action: Ints  # [N]
 
+    def take(self, rows: Ints) -> "Features":
+        """These states, which must be listed in rising order."""
+        place = np.full(len(self.states), -1)
+        place[rows] = np.arange(len(rows))
+        kept = np.flatnonzero(place[self.state] >= 0)
+        return Features(
+            self.pairs[kept], self.states[rows], place[self.state[kept]], self.action[kept]
+        )
+
+    @staticmethod
+    def join(pieces: Sequence["Features"]) -> "Features":
+        """The states of all pieces, one after another."""
+        starts = accumulate((len(piece.states) for piece in pieces), initial=0)
+        moved = (p._replace(state=p.state + n) for p, n in zip(pieces, starts, strict=False))
+        return Features(*map(np.concatenate, zip(*moved, strict=True)))
+
 
 def first_stage(observations: Floats, actions: int) -> Features:
     """Features for choosing the current user's next pair."""
-    table, users = (np.ascontiguousarray(view) for view in unpack(observations, actions))
+    table, users = (view.copy() for view in unpack(observations, actions))
+    # A satisfied user releases its unavailable pairs, so a cost is taken net of that credit.
+    alpha = 1 - (users[..., column.BUDGET] * users[..., column.CURRENT]).sum(axis=1)[:, None]
+    table[..., column.COST] -= (
+        table[..., column.CREDIT] * (1 - table[..., column.AVAILABILITY]) * alpha
+    )
     state, action = np.nonzero(table[:, :-1, column.VALID])
     _, p, rate, cost, credit, outage, *_ = table[state, action].T.copy()
     starts = np.flatnonzero(np.diff(state, prepend=-1))
@@ -40,15 +63,15 @@ def first_stage(observations: Floats, actions: int) -> Features:
     current = users[np.arange(len(users)), position]
     demand, budget = current[:, column.DEMAND] + TINY, current[:, column.BUDGET] + TINY
     now = table[:, -1, column.OUTAGE] + TINY
-    walks, pool = estimate(table, users, position, len(state))
-    finish, share, elsewhere, free, weight, better, next_outage, *rest = pool
-    own_load, fast_load, slow_load, alone, best_case, held, held_credit, releasable = rest
+    walks, notes = estimate(table, users, position, len(state))
+    finish, share, elsewhere, held, held_credit, releasable, free, weight, better, *loads = notes
+    own_load, fast_load, slow_load, alone, crowd = loads
 
     excess = np.log((outage + TINY) / budget[state])
     gain = np.log(now[state] / (outage + TINY))
     finishes = outage <= budget[state]
     worth = -np.log(np.maximum(1 - p, 0.005))
-    unit = np.maximum(least(cost + walks[0, 1] + 2 * (walks[0, 0] > 0)), 0.02)
+    unit = np.maximum(least(cost + walks[0, COST] + 2 * (walks[0, SHORT] > 0)), 0.02)
     in_two = np.where(finishes, cost, cost + finish)
     per_rate = (cost + 1e-3) / (p * rate + 1e-6)
     typical = weight / free
@@ -75,23 +98,23 @@ def first_stage(observations: Floats, actions: int) -> Features:
         better / weight,
         np.tanh(better / (typical * (slow_load + alone)) / 1.5),
         np.tanh(better / 4),
-        _soft(next_outage),
-        np.tanh(3 * next_outage),
         *(np.tanh(load / free) for load in (own_load, fast_load, slow_load)),
         np.tanh(2 * np.log((own_load + alone + 0.1) / free)),
         np.tanh((free - own_load - alone) / 2),
         _soft(share),
         np.tanh(3 * share),
         np.tanh(elsewhere),
-        _soft(best_case),
         np.tanh(held / 4),
         np.tanh(4 * credit * (1 - p) * (1 - outage)),
         np.tanh(4 * credit * p * (1 - now[state])),
         np.tanh(8 * (now[state] - outage) * held_credit),
         np.tanh(8 * p * releasable),
     ]
-    for short, price, count, used in walks:
+    for short, price, count, used, next_cost, next_excess, both_cost, both_excess in walks:
         total = (cost + price) / unit + 2 * (short > 0)
+        in_all = cost + price + both_cost + 2 * (short > 0) + np.clip(both_excess, 0, 2)
+        for_all = in_all + (crowd - 1) * both_cost
+        strain = np.maximum(both_excess, -8) + 8 * (short > 0)
         left = np.maximum(weight - worth - used, 0) / typical
         features += [
             np.tanh(short + (short > 0)),
@@ -101,6 +124,14 @@ def first_stage(observations: Floats, actions: int) -> Features:
             np.ceil(count) - count,
             np.tanh(np.log((left + 0.1) / (fast_load + 0.1))),
             np.tanh((free - 1 - np.ceil(count) - fast_load) / 2),
+            np.tanh(next_cost / unit),
+            np.tanh(both_cost / unit / 2),
+            np.tanh(2 * next_excess),
+            _soft(next_excess),
+            np.tanh(1.5 * both_excess),
+            _soft(both_excess),
+            np.tanh(8 * (for_all - least(for_all)) / (least(in_all) + 0.02)),
+            np.tanh(2 * (strain - least(strain))),
         ]
     states = _states(table, users, position, demand, budget, now)
     return Features(_stack(features), states, state, action)

@@ -77,17 +77,22 @@ class Network(nn.Module):
 
     def forward(self, observations: Floats, actions: int) -> tuple[Tensor, Tensor]:
         """The logits and values of a batch of observations, which may be in either stage."""
+        logits, values = torch.empty(len(observations), actions), torch.empty(len(observations))
+        for scorer, rows, features in self.by_stage(observations, actions):
+            logits[rows], values[rows] = scorer(features, actions)
+        return logits, values
+
+    def by_stage(
+        self, observations: Floats, actions: int
+    ) -> Iterator[tuple[Scorer, Ints, Features]]:
+        """Each scorer that is needed, with the rows of its observations and their features."""
         users = unpack(observations, actions)[1]
         late = users[:, 0, column.RELEASING] + users[:, 0, column.PASSING] > 0
-        if self.second is None or not late.any():
-            return self.first(first_stage(observations, actions), actions)
-        if late.all():
-            return self.second(second_stage(observations, actions), actions)
-        logits, values = zip(
-            self(observations[~late], actions), self(observations[late], actions), strict=True
-        )
-        back = torch.from_numpy(np.argsort(np.argsort(late, kind="stable")))
-        return torch.cat(logits)[back], torch.cat(values)[back]
+        if len(rows := np.flatnonzero(~late)):
+            yield self.first, rows, first_stage(observations[rows], actions)
+        if len(rows := np.flatnonzero(late)):
+            assert self.second is not None
+            yield self.second, rows, second_stage(observations[rows], actions)
 
 
 def load_network(path: Path) -> tuple[Network, dict[str, Any]]:
