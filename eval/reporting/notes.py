@@ -121,6 +121,6 @@ def _simulation(block: Block, settings: Settings) -> Iterator[str]:
         yield f"DO NOT PUBLISH: simulation rejects {wrong} exact reliabilities. Please report this."
     else:
         yield (
-            f"Simulation agrees with every exact reliability "
-            f"({len(checks):,} checked, {settings.draws:,} draws each)."
+            f"Simulation agrees with each exact reliability "
+            f"({len(checks):,} of them; {settings.draws:,} draws)."
         )

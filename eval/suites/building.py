@@ -16,6 +16,7 @@ from .reference import Reference, merge
 from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, versioned
 
 JOURNAL = ".rebuild.jsonl"
+POLICIES = ("rounding", "local-search")  # they try where the oracle leaves the optimum open
 POLICY_LIMIT = 3600.0  # seconds; policies end by themselves
 
 
@@ -29,7 +30,7 @@ def rebuild(
     """Write the named suites, or all, to a folder, and yield each when it is written.
 
     Answers that are proved stay, and the others can only improve. With `fresh`, every answer is
-    found anew. `effort` multiplies the oracle's time limits and the policy's tries.
+    found anew. `effort` multiplies the oracle's time limits and the policies' tries.
     """
     if not 0 < effort < math.inf:
         raise InputError(f"effort: expected a positive number, found {effort}")
@@ -49,7 +50,8 @@ def rebuild(
                 if model not in entry.references or not entry.references[model].proved
                 for job in ask(entry.instance, model, planned, effort)
             ]
-            _improve(recipe.name, work, executor, journal)
+            if work:
+                _improve(recipe.name, work, executor, journal)
         suite = Suite(recipe.name, recipe.description, tuple(entries))
         save_suite(suite, path)
         yield suite
@@ -69,11 +71,11 @@ def _oracle_jobs(instance: Instance, model: str, effort: Effort, factor: float) 
     return [Job(instance, model, oracle, oracle.fingerprint(model), effort.seconds * factor)]
 
 
-def _policy_jobs(instance: Instance, model: str, effort: Effort, factor: float) -> list[Job]:
+def _policy_jobs(instance: Instance, model: str, _: Effort, factor: float) -> list[Job]:
     """Seeds that no table uses, so that a policy is not measured against its own run."""
-    policy = Entrant(effort.policy, "built-in", effort.policy)
     return [
         Job(instance, model, policy, policy.fingerprint(model), POLICY_LIMIT, SEED + i)
+        for policy in (Entrant(name, "built-in", name) for name in POLICIES)
         for i in range(math.ceil(factor))
     ]
 

@@ -16,14 +16,10 @@ SEED = 2015
 
 
 class Effort(NamedTuple):
-    """The first `instances` of a suite are solved under a model, for up to `seconds` each.
-
-    Where that leaves the optimum open, `policy` tries to find a better allocation.
-    """
+    """The first `instances` of a suite are solved under a model, for up to `seconds` each."""
 
     instances: int
     seconds: float
-    policy: str = "local-search"
 
 
 @dataclass(frozen=True)
@@ -95,9 +91,9 @@ RECIPES = {
         _drawn("k16-scarce", Effort(50, 10), Effort(50, 2), Effort(5, 1)),
         _drawn("k32", Effort(20, 5), Effort(20, 1), Effort(5, 1)),
         _drawn("k32-scarce", Effort(20, 3), Effort(20, 1)),
-        _drawn("k64", Effort(20, 3, "rounding"), Effort(10, 1), Effort(5, 1)),
+        _drawn("k64", Effort(20, 3), Effort(10, 1), Effort(5, 1)),
         _drawn("k64-scarce", Effort(10, 4), Effort(10, 1)),
-        _drawn("k256", Effort(10, 8, "rounding"), Effort(5, 1), Effort(5, 1)),
+        _drawn("k256", Effort(10, 8), Effort(5, 1), Effort(5, 1)),
         _drawn("k256-scarce", Effort(10, 8), Effort(5, 1)),
         _drawn("two-cells", Effort(50, 30), Effort(50, 30), Effort(50, 30), Effort(50, 30)),
         _drawn("three-cells", Effort(20, 30), Effort(20, 30), Effort(20, 30), Effort(20, 4)),
