@@ -7,10 +7,13 @@ from compare_support import in_process
 from smkp.cli.app import app
 from smkp.eval import compare, load_suite, suite_names
 from smkp.eval.running.execution import Executor
+from smkp.eval.running.jobs import Run
+from smkp.eval.running.pool import Pool, Reply
 from smkp.eval.suites.building import rebuild
 from smkp.eval.suites.recipes import RECIPES
 from smkp.eval.suites.reference import Reference, merge
 from smkp.eval.suites.suite import FOLDER, Entry, save_suite
+from smkp.policies import allocate
 from smkp.problem import InputError, assess
 from support import cases
 from typer.testing import CliRunner
@@ -120,6 +123,27 @@ def test_a_rebuild_solves_only_what_is_open(tmp_path):
     assert new.references["het1"].objective == pytest.approx(first.references["het1"].objective)
     assert others == rest
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_policy_improves_what_the_oracle_leaves_open_and_may_fail(tmp_path, monkeypatch):
+    shipped = load_suite("table1")
+    first, *rest = shipped
+    optimum = first.references["het1"].objective
+    opened = Entry(first.instance, first.references | {"het1": Reference("unknown", bound=0.01)})
+    save_suite(dataclasses.replace(shipped, entries=(opened, *rest)), tmp_path / "table1-v1.jsonl")
+
+    def run(pool, job):
+        if job.entrant.name == "rounding":
+            return Reply(Run(job.seed, error="boom"), {})
+        policy = "random" if job.entrant.kind == "oracle" else job.entrant.name
+        return Reply(Run(job.seed, allocate(job.instance, policy)), {})
+
+    assert allocate(first.instance, "random").objective > optimum
+    monkeypatch.setattr(Pool, "run", run)
+    (built,) = rebuild(tmp_path, ["table1"], Executor())
+    known = built.entries[0].references["het1"]
+    assert (known.status, known.bound) == ("feasible", 0.01)
+    assert known.objective == pytest.approx(optimum)
 
 
 def test_a_rebuild_refuses_other_instances_under_a_released_name(tmp_path):

@@ -17,7 +17,7 @@ from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, ve
 
 JOURNAL = ".rebuild.jsonl"
 POLICIES = ("rounding", "local-search")  # they try where the oracle leaves the optimum open
-POLICY_LIMIT = 3600.0  # seconds; policies end by themselves
+POLICY_LIMIT = 60.0  # seconds
 
 
 def rebuild(
@@ -87,9 +87,9 @@ def _improve(
     for (entry, job), run in zip(work, runs, strict=True):
         place = f"{name}: {entry.instance.name} under {job.model}"
         if run.result is None:
-            raise InputError(
-                f"{place}: {job.entrant.label} failed: {run.error}; delete {journal} to retry"
-            )
+            if job.entrant.kind != "oracle":
+                continue  # the oracle's answer stands
+            raise InputError(f"{place}: the oracle failed: {run.error}; delete {journal} to retry")
         new = Reference.from_result(run.result)
         try:
             entry.references[job.model] = merge(entry.references.get(job.model, new), new)
