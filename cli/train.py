@@ -9,7 +9,7 @@ import typer
 def train(
     config: Annotated[
         str,
-        typer.Argument(help="A config file, or a model's name to repeat its shipped training."),
+        typer.Argument(help="A config file, or a model's name (or base) to repeat that training."),
     ] = "het1",
     output: Annotated[
         Path | None,

@@ -196,7 +196,7 @@ class Batch:
         return from_plans(self.problem(episode)[0], self.plans(episode))
 
     def _new_slots(self, count: int, rng: np.random.Generator) -> Ints:
-        """Instances are drawn in growing lots, so a seeded reset stays cheap, as does a long run."""
+        """Instances come in growing lots, so that a seeded reset and a long run are cheap."""
         if self._unused < count:
             live = self.stock.take(self.state.slot) if self._ahead else None
             most = max(AHEAD // self.state.owner.shape[1], len(self.all))

@@ -103,8 +103,8 @@ class AllocationVectorEnv(VectorEnv):
             )
         for extreme in (given.min(), given.max()):
             batch.read_action(extreme)
-        if self.strict and not (ok := batch.state.mask[batch.all, given] | batch.state.done).all():
-            e = ok.argmin()
+        if self.strict and (bad := ~batch.state.mask[batch.all, given] & ~batch.state.done).any():
+            e = bad.argmax()
             raise InputError(f"action {given[e]} of episode {e} is masked; see action_masks()")
         return given.astype(np.int64)
 

@@ -42,8 +42,8 @@ def run_agent(
             "an agent is a function (observation, action_mask) -> action, or has a method "
             f"predict; found {type(agent).__name__}"
         )
-    if callable(getattr(agent, "seed", None)):
-        agent.seed(seed)
+    if callable(set_seed := getattr(agent, "seed", None)):
+        set_seed(seed)
     started, rules = clock(), get_model(model)
     batch = Batch(rules, Fixed(instance, rules), 1, None)
     any_size = getattr(getattr(agent, "policy", None), "_act_at_any_size", None)  # SharedPolicy

@@ -8,11 +8,13 @@ from typing import Any
 
 from ..problem.errors import InputError
 from ..problem.files import StrPath, write_atomic
-from ..problem.models import get_model
+from ..problem.models import MODELS
+from ..problem.names import lookup
 
 FORMAT = 1  # covers the network's layers and its features
 SHIPPED = Path(__file__).parent / "weights"
 IN_RUN = "policy.safetensors"
+NAMES = dict.fromkeys([*MODELS, "base"])  # of the shipped weights; the others started from base
 
 
 def require_extra(purpose: str) -> None:
@@ -25,9 +27,11 @@ def require_extra(purpose: str) -> None:
             )
 
 
-def locate(model: str, weights: StrPath | None) -> Path:
-    """The shipped file of a model, a user's file, or the policy in a training run's folder."""
-    path = SHIPPED / f"{get_model(model).name}.safetensors" if weights is None else Path(weights)
+def locate(name: str, weights: StrPath | None) -> Path:
+    """The shipped file of this name, a user's file, or the policy in a training run's folder."""
+    if weights is None:
+        lookup("model", name, NAMES)
+    path = SHIPPED / f"{name}.safetensors" if weights is None else Path(weights)
     path = path / IN_RUN if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such file; weights are written by smkp train")

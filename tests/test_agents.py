@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
-from stable_baselines3 import PPO
-from support import ROOT
-
 from smkp.policies.agents import load_sb3, run_agent
 from smkp.problem import InputError, generate, table1
 from smkp.train import SB3VecEnv, SharedPolicy
+from stable_baselines3 import PPO
+from support import ROOT
 
 PAIR = table1([(1, 0.7), (0.5, 0.9)])
 SMALL = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}

@@ -8,8 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import Reference, small_instances
-from support import cases
-
 from smkp.envs import ACTION_COLUMNS, ENV_IDS, replay, unpack
 from smkp.envs.feasibility import UNDECIDED, screen
 from smkp.oracle import solve
@@ -17,6 +15,7 @@ from smkp.problem import MODELS, Instance, assess, recourse, table1
 from smkp.problem.families import ALPHAS, TABLE1_STATIONS
 from smkp.problem.parts import build_part
 from smkp.problem.servable import servable
+from support import cases
 
 TWO_STAGE = ["het2", "het2-strict"]
 

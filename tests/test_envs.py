@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
-from support import ROOT
-
 from smkp.envs import ACTION_COLUMNS, ENV_IDS, USER_COLUMNS, unpack
 from smkp.envs.sources import Drawn
 from smkp.oracle import solve
 from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
+from support import ROOT
 
 PAIR = table1([(1, 0.7), (0.5, 0.9)])
 every_model = pytest.mark.parametrize("model", MODELS)

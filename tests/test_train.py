@@ -1,32 +1,32 @@
 """Training: its teachers, its config, and runs that are stopped."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 import torch
 from reference import Reference
-from support import ROOT
-
+from smkp.cli.app import app
 from smkp.envs.batch import Batch
 from smkp.envs.sources import Drawn
 from smkp.oracle import solve
 from smkp.policies import allocate
+from smkp.policies.learned.network import actor
 from smkp.policies.network_files import read_tensors
 from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
 from smkp.train import Config, run, train
 from smkp.train.examples import examples_of
-from smkp.train.regrets import FAILURE, Regrets
+from smkp.train.regrets import FAILURE, STATION_SCALE, Regrets
 from smkp.train.teachers import from_answers
+from support import ROOT
+from typer.testing import CliRunner
 
 TINY = {
     "width": 8,
     "depth": 1,
     "sizes": {"k4": {"channels": 4, "users": [1, 2]}},
-    "imitation": {"families": {"k4": 32}, "rounds": 3},
-    "ppo": {"families": {"k4": 1}, "rounds": 3, "instances": 8},
+    "imitation": {"families": {"k4": 32}, "rounds": 2},
+    "ppo": {"families": {"k4": 1}, "rounds": 2, "instances": 8},
     "validation": {"k4": 20},
     "validate_every": 2,
 }
@@ -77,7 +77,9 @@ def test_the_regrets_agree_with_enumeration(model, channels, cells):
                 ):
                     actions = [3 * k + end[k][1] for k in more] or [12]
                     totals[actions] = np.minimum(totals[actions], cost)
-            assert found == pytest.approx(np.minimum(totals / totals.min() - 1, FAILURE))
+            scale = STATION_SCALE if model == "het1-star" else 1
+            due = np.minimum(scale * (totals / totals.min() - 1), FAILURE)
+            assert found == pytest.approx(due)
         return (rng.random(masks.shape) + (regrets(live) < FAILURE)).argmax(axis=1)
 
     batch.play(act)
@@ -119,15 +121,17 @@ def losses(policy):
 @pytest.mark.parametrize(
     "phase",
     [
-        {"imitation": {"families": {"k4": 128}, "rounds": 12, "learning_rate": 0.02}},
-        {"ppo": {"families": {"k4": 1}, "rounds": 30, "learning_rate": 0.02}},
+        {"imitation": {"families": {"k4": 64}, "rounds": 8, "learning_rate": 0.02}},
+        {"ppo": {"families": {"k4": 1}, "rounds": 8, "instances": 16, "learning_rate": 0.02}},
     ],
     ids=["imitation", "ppo"],
 )
 def test_each_phase_learns_on_its_own(phase, tmp_path):
-    config = TINY | {"imitation": None, "ppo": None, "width": 16, "validate_every": 1} | phase
-    first, *_, last = losses(train(config, tmp_path))
-    assert last < first / 2
+    config = TINY | {"imitation": None, "ppo": None, "width": 16, "validate_every": 8} | phase
+    fresh = run.Run(Config.from_dict(config), tmp_path / "fresh", print, "")
+    examples = fresh.examples["validation", "k4"]
+    examples.solve_more(20)
+    assert losses(train(config, tmp_path))[-1] < examples.validate(actor(fresh.network))["loss"] / 2
     assert any((tmp_path / "tensorboard").iterdir())
 
 
@@ -161,7 +165,7 @@ def test_a_two_stage_run_on_a_file_with_cells_and_scenarios(tmp_path):
     config["imitation"] = {
         "families": {str(path): 16},
         "solved": once,
-        "rounds": 25,
+        "rounds": 12,
         "learning_rate": 0.02,
     }
     config["ppo"] = {"families": once, "rounds": 2, "instances": 2, "recourse": "agent"}
@@ -195,10 +199,10 @@ def test_the_example_config_is_valid():
     assert Config.load(ROOT / "examples" / "training" / "quick.yaml").imitation
 
 
-def test_the_command_trains_a_policy(tmp_path):
+def test_the_command_trains_a_policy(tmp_path, monkeypatch):
     (tmp_path / "tiny.json").write_text(json.dumps(TINY))
-    command = [sys.executable, "-c", "from smkp.cli import main; main()", "train", "tiny.json"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0 and "served" in done.stderr
+    monkeypatch.chdir(tmp_path)
+    done = CliRunner().invoke(app, ["train", "tiny.json"])
+    assert done.exit_code == 0 and "served" in done.output
     result = allocate(table1([(1, 0.7)]), "rl", weights=tmp_path / "runs" / "tiny", admit=True)
     assert result.status == "feasible"

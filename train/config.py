@@ -7,12 +7,13 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ..envs.sources import Drawn, Fixed
+from ..policies.network_files import NAMES
 from ..problem.documents import load_document
 from ..problem.errors import InputError
 from ..problem.families import FAMILIES, Family
 from ..problem.files import StrPath
 from ..problem.instance import Instance
-from ..problem.models import MODELS, get_model
+from ..problem.models import get_model
 from ..problem.names import lookup
 from ..problem.schema import RECORD, Index, Number, check_format, plain, validate
 from .regrets import MOST_CHANNELS
@@ -122,11 +123,11 @@ class Config:
 
     @classmethod
     def load(cls, path: StrPath) -> "Config":
-        """Read a JSON or YAML file. A model's name gives the config of its shipped weights."""
-        if path in MODELS:
+        """Read a JSON or YAML file. The name of shipped weights gives their config."""
+        if path in NAMES:
             path = SHIPPED / f"{path}.yaml"
         elif not Path(path).exists():
-            raise InputError(f"{path}: no such file, and none of the models {', '.join(MODELS)}")
+            raise InputError(f"{path}: no such file, and none of {', '.join(NAMES)}")
         return load_document(path, cls.from_dict)
 
     def to_dict(self) -> dict[str, Any]:

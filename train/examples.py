@@ -9,8 +9,8 @@ from ..envs.sources import Source
 from ..oracle import solve
 from ..problem.allocation import to_plans
 from ..problem.families import SPLITS
-from ..problem.jit import Ints
 from ..problem.instance import Instance
+from ..problem.jit import Ints
 from ..problem.models import Model
 from ..problem.result import Result
 

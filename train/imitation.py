@@ -1,4 +1,4 @@
-"""Imitation, in which every action that leads to an optimum is right and a mistake has its price."""
+"""Imitation: every action that leads to an optimum is right, and each mistake has its price."""
 
 from itertools import chain
 from typing import NamedTuple

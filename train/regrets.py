@@ -13,6 +13,7 @@ from ..problem.parts import FREE
 
 MOST_CHANNELS = 12
 FAILURE = 0.6  # the largest regret, which is also that of leaving somebody unserved
+STATION_SCALE = 0.2  # of regrets where stations are paid for: a wrong one can treble the cost
 
 
 class Regrets:
@@ -31,7 +32,8 @@ class Regrets:
         """Episode x action: how much the best end gets dearer, as a share of its cost."""
         totals = self.totals(episodes)
         best = totals.min(axis=1, keepdims=True)
-        return np.minimum(totals / best - 1, FAILURE)
+        scale = STATION_SCALE if self.batch.model.pays_stations else 1
+        return np.minimum(scale * (totals / best - 1), FAILURE)
 
     def totals(self, episodes: Ints) -> Floats:
         """The objective of the best end after each action. It may be infinite past `FAILURE`."""
@@ -153,9 +155,9 @@ def _tables(
     for i in range(count):
         for m in range(users - 1, 0, -1):
             if need[i, m]:
-                found = np.full(size, np.inf)
+                found, wanted, allowed = np.full(size, np.inf), need[i, m], budget[i, m, 0]
                 _complete(
-                    cell, order[i], availability[i], units[i], price[i], need[i, m], budget[i, m, 0],
+                    cell, order[i], availability[i], units[i], price[i], wanted, allowed,
                     nothing, size - 1, np.inf, work, path, found,
                 )  # fmt: skip
                 for mask, value in enumerate(add_user(tables[i, m], found)):

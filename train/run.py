@@ -12,10 +12,10 @@ import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from ..policies.learned.network import Network, actor, load_network
-from ..policies.network_files import IN_RUN, digest, locate, read_tensors, write_tensors
+from ..policies.network_files import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..problem.errors import InputError
 from ..problem.files import write_atomic
-from ..problem.models import MODELS, get_model
+from ..problem.models import get_model
 from .config import Config, Imitation, Ppo, is_file_name
 from .examples import examples_of, stream
 from .imitation import imitate
@@ -163,7 +163,7 @@ class Run:
             network = Network(config.width, config.depth, self.model.two_stage)
         if config.start is None:
             return network, None
-        path = locate(config.start, None if config.start in MODELS else config.start)
+        path = locate(config.start, None if config.start in NAMES else config.start)
         start = load_network(path)[0]
         width, depth = start.first.pair.out_features, len(start.first.blocks)
         if (width, depth) != (config.width, config.depth):

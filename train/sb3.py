@@ -96,7 +96,7 @@ class SharedPolicy(MaskableActorCriticPolicy):
         self.mlp_extractor: Any = _Heads(network, actions)
         self.action_net: Any = nn.Identity()
         self.value_net: Any = nn.Identity()
-        settings = self.optimizer_kwargs | {"lr": lr_schedule(1)}
+        settings: dict[str, Any] = self.optimizer_kwargs | {"lr": lr_schedule(1)}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:

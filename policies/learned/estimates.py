@@ -234,7 +234,7 @@ def _look_ahead(
         work[7, s] = work[8, s] = costs[s] = 0.0
     q, unused = 0, 1 / crowd
     while bins and q < len(free) and counted < LEFT:
-        if not (q == taken or q == last or first <= q < end):
+        if q != taken and q != last and not first <= q < end:
             portion = min(unused, 1 - filled)
             filled, unused = filled + portion, unused - portion
             p += portion * pairs[free[q], 0, column.AVAILABILITY]

@@ -13,9 +13,9 @@ from ...problem.models import Model
 from ...problem.parts import Plan
 from ...problem.second_stage import expect, find_moves
 from ..agents import own_rule
-from .network import Network, actor, load_network
 from ..network_files import digest
 from ..task import Proposal, Task
+from .network import Network, actor, load_network
 
 HOTTEST = 2.0  # sampled episodes run at temperatures spread evenly from 1 to this
 RANKING_NODES = 200  # of the recourse search in each scenario, when episodes are ranked

@@ -1,16 +1,13 @@
 model: het1
+seed: 1
+start: base
 sizes:
   k8-shared: {channels: 8, users: [2, 3]}
   k10: {channels: 10, users: [2, 4]}
-  k16-mixed: {channels: 16, users: [3, 4]}
+  k12-mixed: {channels: 12, users: [2, 5]}
 imitation:
-  families: {k8-shared: 288, k10: 64, k12: 6}
-  minutes: 10
-  learning_rate: 0.004
-ppo:
-  families: {k8-shared: 2, k16-mixed: 1}
-  minutes: 4
-  learning_rate: 0.0006
-  entropy: 0.003
-validation: {k8: 1000, k12: 100}
-validate_every: 20
+  families: {k8-shared: 256, k10: 48, k12-mixed: 24}
+  minutes: 11
+  learning_rate: 0.002
+validation: {k8: 2000, k12: 200}
+validate_every: 40
