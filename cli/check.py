@@ -17,7 +17,8 @@ def check(
         Path, typer.Argument(metavar="ALLOCATION", help="An allocation, or a saved result.")
     ],
     model: Annotated[
-        str | None, typer.Option(help="Default: a saved result's own model, and otherwise het1.")
+        str | None,
+        typer.Option("--model", "-m", help="Default: a saved result's own, or else het1."),
     ] = None,
     draws: Annotated[int, typer.Option(min=1, help="Simulated channel states.")] = 100_000,
     seed: Seed = 0,
@@ -40,6 +41,8 @@ def check(
         print(json.dumps(report, indent=2))
         return
     verdict = "feasible" if assessment.feasible else "NOT feasible"
+    if not assessment.feasible and all(assessment.served[item.user] for item in allocation):
+        verdict = "feasible only with --admit"
     served = f"{assessment.admitted} of {len(instance.users)} users served"
     print(f"{model}: {verdict}, {served}, objective {objective_text(assessment)}")
     print_users(instance, assessment, simulation)

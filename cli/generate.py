@@ -29,7 +29,7 @@ def generate(
     from ..problem.names import lookup
 
     lookup("family", family, dict.fromkeys(["table1", *problem.FAMILIES]))
-    one_file = output is not None and output.suffix.lower() in (".json", ".yaml", ".yml")
+    one_file = output is not None and output.suffix.lower() in (".json", ".yaml", ".yml", ".gz")
     if count > 1 and (one_file or family == "table1"):
         raise problem.InputError("--count above 1 needs a random family, and a folder to write to")
     if family == "table1":

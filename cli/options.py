@@ -10,7 +10,7 @@ import typer
 
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A JSON or YAML instance.")]
 ModelName = Annotated[
-    str, typer.Option("--model", help="het1, het1-star, hom, het2 or het2-strict.")
+    str, typer.Option("--model", "-m", help="het1, het1-star, hom, het2 or het2-strict.")
 ]
 Admit = Annotated[
     bool, typer.Option("--admit", help="Serve as many users as possible, at the least objective.")

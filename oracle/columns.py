@@ -25,18 +25,18 @@ def solve_by_columns(ledger: Ledger, limit: Limit, any_answer: bool = False) -> 
     """Improve plan and bound until they meet, or until the first plan if `any_answer`."""
     part, rng = ledger.part, np.random.default_rng(0)
     ledger.offer(greedy_plan(part, limit))
-    if not ledger.found:
-        with limit.share(0.15) as step:
+    if not (any_answer and ledger.found):
+        with limit.share(0.15 if ledger.found else 0.4) as step:
             ledger.offer(annealed_plan(part, ledger.plan, rng, 0.3, step))
     if (any_answer and ledger.found) or limit.expired:
         return
     master = Master(part, ledger.penalty)
     master.add_plan(ledger.plan)
-    with limit.share(0.4) as step:
+    with limit.share(0.3) as step:
         prices = _relax(master, ledger, step, 4 * FIRST_NODES)
     spent, stalls = None, 0  # prices at which there are too many bundles to list
     for attempt in itertools.count():
-        with limit.share(0.3) as step:
+        with limit.share(0.4 if attempt else 0.6) as step:
             _improve(master, ledger, rng, attempt, step)
         if ledger.closed or limit.expired or (any_answer and ledger.found):
             return
@@ -53,14 +53,16 @@ def solve_by_columns(ledger: Ledger, limit: Limit, any_answer: bool = False) -> 
 def _improve(
     master: Master, ledger: Ledger, rng: np.random.Generator, attempt: int, limit: Limit
 ) -> None:
-    """Look for a better plan by dives and, after the first attempt, near the best one."""
+    """Look for a better plan by dives and, if those are not enough, near the best one."""
     master.require_skips(0)
+    half = limit.remaining / 2
     for number in range(8 if attempt else 3):
-        if not (ledger.closed or limit.expired):
+        if not (ledger.closed or limit.expired or limit.remaining < half):
             plan = dive(master, rng if attempt or number else None, limit)
             ledger.offer(repair(ledger.part, plan, limit))
-    if attempt and not ledger.closed:
-        ledger.offer(annealed_plan(ledger.part, ledger.plan, rng, 1, limit))
+    if not ledger.closed and (attempt or ledger.value > 1.02 * ledger.bound):
+        with limit.share(0.6) as step:
+            ledger.offer(annealed_plan(ledger.part, ledger.plan, rng, 1, step))
         _reshare(ledger, rng, limit)
     master.add_plan(ledger.plan)
 
@@ -106,6 +108,7 @@ def _relax(
         least = np.array([answer[0] for answer in answers])
         least = np.minimum(least, ledger.penalty - master.skip_dual)
         bound = least @ master.demand - master.duals @ master.supply + skips * master.skip_dual
+        bound -= 1e-15 * (np.abs(least) @ master.demand)  # rounding, where duals are near a penalty
         if best is None or bound > best.bound:
             best = Prices(master.duals, least, ledger.penalty - master.skip_dual, float(bound))
             ledger.prove_rounded(best.bound)

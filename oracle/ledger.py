@@ -44,7 +44,12 @@ class Ledger:
     @property
     def tolerance(self) -> float:
         """Differences in value below this are rounding."""
-        return TOLERANCE * self._cost + 1e-14 * self.penalty * len(self.part.need) * self.admit
+        return TOLERANCE * self._cost + self._blur
+
+    @property
+    def _blur(self) -> float:
+        """What is lost of an objective when penalties are added to it."""
+        return 1e-14 * self.penalty * len(self.part.need) * self.admit
 
     @property
     def cutoff(self) -> float:
@@ -64,9 +69,14 @@ class Ledger:
     @property
     def objective_bound(self) -> float:
         """A bound on the objective of the plans that are answers and serve as many as the best."""
-        if self.closed and self.found:
+        prices = self.part.station_cost if self.model.pays_stations else self.part.cost
+        sharp = self._blur <= 10 * TOLERANCE * (
+            self._cost or prices[prices > 0].min(initial=np.inf)
+        )
+        if self.closed and self.found and (sharp or self.unserved == len(self.part.need)):
             return self.objective
-        return max(self.bound - self.penalty * self.unserved * self.admit, self.floor)
+        bound = min(self.bound, self.cutoff) - self._blur
+        return max(bound - self.penalty * self.unserved * self.admit, self.floor)
 
     @property
     def least_unserved(self) -> int:

@@ -31,6 +31,7 @@ class Limit:
         self.workers = workers or min(_cores(), 8)
         self.stop = np.zeros(1, dtype=np.int64)
         self.interrupted = False
+        self.pressed = False  # some step would have gone on, given a larger share of the time
         self._watchers: list[Callable[[bool], object]] = []
 
     @property
@@ -51,10 +52,12 @@ class Limit:
     @contextmanager
     def share(self, fraction: float, at_most: float = math.inf) -> Iterator["Limit"]:
         """A limit for one step, with a fraction of the time left."""
-        child = Limit(min(self.remaining * fraction, at_most), self.workers)
+        seconds = self.remaining * fraction
+        child = Limit(min(seconds, at_most), self.workers)
         child.tick()
         with self._watching(child.tick):
             yield child
+        self.pressed |= seconds < at_most and (child.expired or child.pressed)
 
     @contextmanager
     def on_stop(self, action: Callable[[], object]) -> Iterator[None]:

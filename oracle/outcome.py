@@ -35,22 +35,37 @@ class Outcome:
 
 @dataclass
 class Search:
-    """One call of the oracle. `ledgers` are those being worked on, for progress reports."""
+    """One call of the oracle."""
 
     model: Model
     parts: list[Part]
     method: Method
-    ledgers: list[Ledger] = field(default_factory=list)
+    ledgers: list[Ledger] = field(default_factory=list)  # being worked on
+    best_group: Outcome | None = None  # of `admit_by_groups`, whose ledgers are not the whole
+
+    def standing(self) -> tuple[float | None, float | None]:
+        """The best objective and bound so far, for progress reports."""
+        if self.best_group:
+            return self.best_group.objective, None
+        ledgers = self.ledgers
+        found = bool(ledgers) and all(ledger.found for ledger in ledgers)
+        bound = sum(ledger.objective_bound for ledger in ledgers) if ledgers else None
+        return sum(ledger.objective for ledger in ledgers) if found else None, bound
 
     def serve_all(self, limit: Limit, users: Sequence[int] | None = None) -> Outcome:
         """Serve all users, or all of those given."""
         parts = self.parts if users is None else [part.for_users(users) for part in self.parts]
         self.ledgers = ledgers = [Ledger(self.model, part) for part in parts]
-        for n, ledger in enumerate(ledgers):
-            with limit.share(1 / (len(ledgers) - n)) as step:
-                self.method(ledger, step)
-            if ledger.infeasible:
-                return Outcome(self._nothing(), bound=math.inf, closed=True)
+        waiting = sorted(ledgers, key=lambda ledger: len(ledger.part.cell))
+        while waiting:  # time that later parts leave over goes to those that were cut short
+            turn, waiting = waiting, []
+            for n, ledger in enumerate(turn):
+                with limit.share(1 / (len(turn) - n)) as step:
+                    self.method(ledger, step)
+                if ledger.infeasible:
+                    return Outcome(self._nothing(), bound=math.inf, closed=True)
+                waiting += [ledger] if step.expired and not ledger.closed else []
+            waiting = [] if limit.expired else waiting
         plans = [ledger.plan for ledger in ledgers]
         if users is not None:
             plans = [Plan(np.append(users, FREE)[plan.owner], plan.station) for plan in plans]
@@ -66,10 +81,11 @@ class Search:
 
     def admit_by_groups(self, limit: Limit) -> Outcome:
         """Serve the most users by trying every group of them, from the largest that may fit."""
+        self.best_group = Outcome(self._nothing(), 0.0)
         with limit.share(0.25, GROUP_SECONDS) as step:
             most = self._most_served(step)
         with limit.share(0.3) as step:
-            best = self._heuristic(step)
+            self.best_group = best = self._heuristic(step)
         count, proved = int(holders(self.parts[0], best.plans[0]).sum()), True
         for size in range(most, max(count, 1) - 1, -1):
             groups = list(itertools.islice(self._groups(size), MOST_GROUPS + 1))
@@ -84,9 +100,11 @@ class Search:
                     outcome = self.serve_all(step, group)
                 bound, proved = min(bound, outcome.bound), proved and outcome.closed
                 if outcome.objective < math.inf and (
-                    size > count or outcome.objective <= best.objective + 1e-12
+                    size > count
+                    or outcome.objective <= best.objective + 1e-12 * abs(best.objective)
                 ):
                     best, count = Outcome(outcome.plans, outcome.objective, self._floor()), size
+                    self.best_group = best
             if size == count:
                 return Outcome(best.plans, best.objective, bound, proved)
         return (

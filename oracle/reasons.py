@@ -7,19 +7,26 @@ import numpy as np
 from ..problem.errors import TooLargeError
 from ..problem.instance import Instance
 from ..problem.outage import outages
-from ..problem.parts import Part, Plan
+from ..problem.parts import FREE, Part, Plan
+from .limit import Limit
 from .subsets import user_types
 
+FEW = 24  # channels whose outage is quick to find at any rates
 SHARED = "each user could be served alone, but the channels do not suffice for all of them at once"
 
 
-def hopeless_user(instance: Instance, parts: Sequence[Part]) -> str | None:
+def hopeless_user(instance: Instance, parts: Sequence[Part], limit: Limit) -> str | None:
     """Describe a user who is not served even by every channel on its fastest station."""
     for n, part in enumerate(parts):
         everything = Plan(np.zeros(len(part.cell), dtype=np.int64), part.units.argmax(axis=1))
+        best_few = Plan(np.full(len(part.cell), FREE), everything.station)
+        best_few.owner[np.argsort(-part.availability * part.units.max(axis=1))[:FEW]] = 0
         for m in user_types(part)[0]:
+            alone = part.for_users([m])
+            if limit.overdue or outages(alone, best_few)[0] <= part.budget[m]:
+                continue
             try:
-                outage = outages(part.for_users([m]), everything)[0]
+                outage = outages(alone, everything)[0]
             except TooLargeError:  # too many distinct rates, which takes a very large bundle
                 continue
             if outage > part.budget[m]:

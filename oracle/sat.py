@@ -11,7 +11,8 @@ from .ledger import common_step
 from .limit import Limit
 from .program import Program
 
-KNAPSACK_SCALE = 2**30
+KNAPSACK_SCALE = 2**29
+SAFE_COEFFICIENT = 2**30
 OBJECTIVE_SCALE = 2**50
 UNBOUNDED = 2**62
 
@@ -45,6 +46,14 @@ def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
     solver.parameters.max_time_in_seconds = limit.remaining
     solver.parameters.catch_sigint_signal = False
     solver.parameters.absolute_gap_limit = 0
+    # OR-Tools 9.15's presolve cuts off true optima once coefficients pass about 2^31, in its rules
+    # for rows that include each other. Those rules stay off, and all of it for such numbers.
+    solver.parameters.presolve_inclusion_work_limit = 0
+    solver.parameters.cp_model_presolve = all(
+        row.coefficients.dtype.kind == "f"
+        or np.abs(row.coefficients).max(initial=0) <= SAFE_COEFFICIENT
+        for row in program.rows
+    )
     with limit.on_stop(solver.stop_search):
         status = solver.solve(model)
     if status == cp_model.MODEL_INVALID:

@@ -15,10 +15,13 @@ from ..problem.parts import Part, Plan
 from ..problem.result import Result, Status
 from ..problem.states import count_states
 from .bundles import solve_bundles
+from .capping import capped
 from .dep import MOST_TERMS, check_size, count_terms, solve_dep
+from .heuristics.greedy import pairs_cost
 from .limit import Limit
 from .outcome import Outcome, Search
 from .reasons import SHARED, hopeless_user
+from .sat import SAFE_COEFFICIENT
 from .tables import MOST_CHANNELS
 
 METHODS = ("auto", "dep", "bundles")
@@ -51,14 +54,24 @@ def solve(
         time_limit -= min(time_limit / 2, JUDGING * sum(len(part.cell) > 16 for part in parts))
     limit = Limit(None if time_limit is None else time_limit + started - clock(), workers)
     method = _choose(method, rules, parts)
-    search = Search(rules, parts, solve_dep if method == "dep" else solve_bundles)
 
-    reason = None if admit else hopeless_user(instance, parts)
+    def search_on(priced: list[Part]) -> Outcome:
+        search = Search(rules, priced, solve_dep if method == "dep" else solve_bundles)
+        run = search.serve_all if not admit else _admission(search, method)
+        return limit.supervise(lambda: run(limit), _reporter(search, started, progress))
+
+    reason = None if admit else hopeless_user(instance, parts, limit)
     if reason:
         outcome = Outcome([Plan.empty(len(p.cell)) for p in parts], bound=math.inf, closed=True)
     else:
-        run = search.serve_all if not admit else _admission(search, method)
-        outcome = limit.supervise(lambda: run(limit), _reporter(search, started, progress))
+        tamed = [capped(rules, part) for part in parts]
+        outcome = search_on(tamed)
+        cheated = list(map(pairs_cost, tamed, outcome.plans)) != list(
+            map(pairs_cost, parts, outcome.plans)
+        )
+        if cheated and outcome.closed:
+            again = search_on(parts)
+            outcome = again if again.closed else outcome
 
     assessment = assess_plans(instance, rules, parts, outcome.plans)
     status, bound = _verdict(outcome, assessment, admit)
@@ -91,7 +104,10 @@ def _choose(method: str, model: Model, parts: list[Part]) -> str:
     if method != "auto":
         return method
     wide = any(len(part.cell) > MOST_CHANNELS for part in parts)
-    certain = wide and all(count_states(part) <= FEW_SCENARIOS for part in parts)
+    certain = wide and all(
+        count_states(part) <= FEW_SCENARIOS and part.need.max() <= SAFE_COEFFICIENT
+        for part in parts
+    )
     return "dep" if certain and count_terms(model, parts) <= MOST_TERMS / 100 else "bundles"
 
 
@@ -107,12 +123,10 @@ def _reporter(search: Search, started: float, progress: Progress | None) -> Call
 
     def report() -> None:
         nonlocal due
-        seconds, ledgers = clock() - started, search.ledgers
+        seconds = clock() - started
         if progress is not None and seconds >= due:
             due = seconds + 1
-            found = bool(ledgers) and all(ledger.found for ledger in ledgers)
-            bound = sum(ledger.objective_bound for ledger in ledgers) if ledgers else None
-            progress(seconds, sum(ledger.objective for ledger in ledgers) if found else None, bound)
+            progress(seconds, *search.standing())
 
     return report
 
@@ -139,4 +153,6 @@ def _reason(status: Status, limit: Limit) -> str | None:
         return SHARED if status == "infeasible" else None
     if limit.interrupted:
         return "interrupted"
-    return "time limit reached" if limit.expired else "too large to prove; the search has ended"
+    if limit.expired or limit.pressed:
+        return "time limit reached"
+    return "too large to prove; the search has ended"

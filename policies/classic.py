@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..oracle.capping import capped
 from ..oracle.heuristics.adapt import Cover, local_search_plan, plan_for
 from ..oracle.heuristics.greedy import greedy_plan
 from ..oracle.heuristics.rounding import rounded_plan
@@ -54,7 +55,7 @@ def _adapted(task: Task, cover: Cover) -> Proposal:
 
 
 def _propose(task: Task, planner: Callable[[Part], Plan]) -> Proposal:
-    plans = plan_together(task.parts, planner)
+    plans = plan_together([capped(task.model, part) for part in task.parts], planner)
 
     def rule(cell: int, available: Flags) -> Ints:
         return find_moves(task.model, task.parts[cell], plans[cell], available, nodes=0)[0]

@@ -1,7 +1,7 @@
 """Policies that give the oracle a few scenarios in place of the whole distribution.
 
 The plan is optimal for those scenarios only, so it may break a chance constraint under the whole
-distribution. Nothing here looks at that or repairs it.
+distribution. Nothing here repairs that.
 """
 
 import dataclasses
@@ -16,6 +16,7 @@ from ..problem.allocation import to_plans
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import Flags, Floats
+from ..problem.outage import outages
 from ..problem.parts import Part, merge_states
 from ..problem.records import Scenario
 from ..problem.result import Result
@@ -117,7 +118,12 @@ def _plan_on(task: Task, chosen: Sequence[Weighted]) -> Proposal:
     result = solve_or_stop(smaller, admit=task.admit, **options)
     if result.status == "infeasible":
         result = solve_or_stop(smaller, admit=True, **options)
-    return Proposal(to_plans(task.instance, result.allocation, task.parts))
+    plans = to_plans(task.instance, result.allocation, task.parts)
+    if task.admit:  # a user whom the whole distribution leaves unserved holds no channel
+        pairs = zip(task.parts, plans, strict=True)
+        served = np.all([outages(part, plan) <= part.budget for part, plan in pairs], axis=0)
+        plans = [plan.keeping(served) for plan in plans]
+    return Proposal(plans)
 
 
 def _side_by_side(chosen: Sequence[Weighted]) -> Weighted:

@@ -18,6 +18,7 @@ from .states import all_states, count_states, draw_states
 
 EXACT_STATES = 2**16  # independent scenarios up to which the expectation is a full sum
 SAMPLES = 2000
+JUDGE = 0x6A756467  # a random stream that no policy's seed leads to
 NODES = 5 * 10**7  # search steps for one cell, shared among its scenarios
 LEAST_NODES = 2 * 10**4
 
@@ -158,7 +159,8 @@ def _states(part: Part, plan: Plan, seed: int) -> tuple[Flags, Floats, bool]:
     held = plan.owner != FREE
     relevant = part.for_channels(np.flatnonzero(held))
     if len(part.weight) == 0 and count_states(relevant) > EXACT_STATES:
-        up = draw_states(part, SAMPLES, np.random.default_rng(seed)) & held
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[JUDGE]))
+        up = draw_states(part, SAMPLES, rng) & held
         return up, np.full(SAMPLES, 1 / SAMPLES), False
     states, weight = all_states(relevant)
     up = np.zeros((len(weight), len(held)), dtype=np.bool_)

@@ -34,7 +34,7 @@ def complement(probability: float) -> float:
 
 def outage_budget(alpha: float) -> float:
     """The largest probability of outage at which a chance constraint holds."""
-    return min(complement(alpha) * (1 + TIE), math.nextafter(1, 0))
+    return min(complement(alpha) * (1 + TIE), 1 - 1e-12)  # a rounded sum of all scenarios fails
 
 
 def efficiency(station: Station) -> Fraction:

@@ -70,7 +70,7 @@ class Reference:
         return [self.outage(user, bundle, cells) for cells in groups]
 
     def served(self, allocation, user, model):
-        budget = (1 - exact(self.data["users"][user]["alpha"])) * (1 + TIE)
+        budget = min((1 - exact(self.data["users"][user]["alpha"])) * (1 + TIE), 1 - TIE / 1000)
         return max(self.outages(allocation, user, model)) <= budget
 
     def objective(self, allocation, model):
@@ -144,6 +144,8 @@ def small_instances(draw, channels=4, users=2, cells=1, stations=2):
         ((1,), (0.5, 1, 0.75, 1.5)),
         ((1, 2, 0.5), (0.5, 1, 2)),
         ((0.1, 0.2, 0.3), (0.1, 0.3, 0.15)),
+        ((1.222550071, 0.353028413, 0.753366209), (1, 0.5)),
+        ((0.66666666666667, 0.33333333333333, 1), (1, 0.5)),
         ((1.4321, 0.7, 1), (0.57, 1.1671615, 0.7)),
     )
     data = {"cells": [], "users": []}
@@ -164,7 +166,9 @@ def small_instances(draw, channels=4, users=2, cells=1, stations=2):
             cell["costs"] = [[pick(1, 0.25, 3, 0) for _ in cell["stations"]] for _ in range(count)]
         data["cells"].append(cell)
     for _ in range(pick(*range(users, 0, -1))):
-        data["users"].append({"rate": pick(*demands), "alpha": pick(0.5, 0.4, 0.2, 0.7, 0.9, 1)})
+        data["users"].append(
+            {"rate": pick(*demands), "alpha": pick(0.5, 0.4, 0.2, 0.7, 0.9, 1, 1e-9)}
+        )
     if pick(False, False, True):
         data["scenarios"] = [
             {

@@ -113,3 +113,59 @@ def test_an_lp_file_has_the_same_optimum_on_another_solver(tmp_path):
         cwd=tmp_path,
     )
     assert float(printed) == pytest.approx(solve(SMALL, "het2").objective, abs=1e-6)
+
+
+def test_rates_with_many_digits_do_not_mislead_cp_sat():
+    stations = [{"eta": 0, "cost": 1}, {"eta": 0.123, "cost": 0.3}]
+    channels = [
+        {"availability": p, "rate": rate}
+        for p, rate in [(1, 1.22255), (0.9, 0.353028), (0.9, 0.753366)]
+    ]
+    users = [{"rate": 1, "alpha": 0.7}, {"rate": 0.5, "alpha": 0.5}]
+    instance = Instance.from_dict(
+        {"cells": [{"stations": stations, "channels": channels}], "users": users}
+    )
+    expected = solve(instance, "het2-strict", "bundles").objective
+    assert solve(instance, "het2-strict", "dep").objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("channels", "method"), [(5, "dep"), (12, "bundles"), (18, "bundles")])
+@pytest.mark.parametrize("admit", [False, True])
+def test_a_station_forbidden_by_a_huge_cost_changes_nothing(channels, method, admit):
+    data = generate("k32")[0].to_dict()
+    cell = data["cells"][0]
+    cell["channels"], data["users"] = cell["channels"][:channels], data["users"][: channels // 5]
+    data["users"] += [{"rate": 30, "alpha": 0.9}] * admit
+    expected = solve(Instance.from_dict(data), method=method, admit=admit)
+    cell["stations"].append({"eta": 0, "cost": 1e12})
+    found = solve(Instance.from_dict(data), method=method, admit=admit)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(expected.objective))
+
+
+def test_a_huge_cost_is_paid_where_there_is_no_other_way():
+    data = SMALL.to_dict()
+    data["cells"][0]["costs"] = [[1e9, 1], [3e9, 1], [2e9, 1]]
+    data["users"] = [{"rate": 1.4321, "alpha": 0.55}]
+    result = solve(Instance.from_dict(data))
+    assert (result.status, result.objective) == ("optimal", 1e9 + 2)
+
+
+def test_costs_too_far_apart_for_admission_get_no_false_proof():
+    data = table1([(1, 0.7), (30, 0.9)]).to_dict()
+    data["cells"][0]["costs"] = [[10.0 ** (2 * k), 0.3 + k / 50, 0.2 + k / 70] for k in range(8)]
+    found = solve(Instance.from_dict(data), admit=True)
+    data["users"].pop()
+    optimum = solve(Instance.from_dict(data)).objective
+    assert found.bound <= optimum
+    assert found.status == "feasible" or found.objective == pytest.approx(optimum)
+
+
+def test_a_tiny_alpha_still_needs_some_chance():
+    states = {(0, 0): 5, (1, 0): 6, (0, 1): 7, (1, 1): 3}
+    data = {
+        "cells": [{"stations": [{"eta": 0, "cost": 1}], "channels": [{}, {}]}],
+        "users": [{"rate": 2, "alpha": 1e-9}],
+        "scenarios": [{"weight": w, "available": [up]} for up, w in states.items()],
+    }
+    result = solve(Instance.from_dict(data), "het2-strict")
+    assert (result.status, len(result.assignments)) == ("optimal", 2)

@@ -20,7 +20,7 @@ def notes(block: Block, rows: Sequence[Row], settings: Settings) -> list[str]:
         *_failures(block),
         *_left_out(block),
         *_marks(rows, settings),
-        *_gaps(block),
+        *_gaps(block, settings.admit),
         *_unavailable_credit(block),
         *_simulation(block, settings),
     ]
@@ -80,13 +80,15 @@ def _marks(rows: Sequence[Row], settings: Settings) -> Iterator[str]:
         yield "~ An estimate: scenarios were sampled, or the search for recourse was cut short."
 
 
-def _gaps(block: Block) -> Iterator[str]:
+def _gaps(block: Block, admit: bool) -> Iterator[str]:
     cases = list(filter(counts, block.cases))
     if open_ := to_bound(cases):
         yield (
             f"The optimum is not proved for {open_} of {plural(len(cases), 'instance')}. There the "
             "gap is to a proved lower bound, and the true gap is no larger."
         )
+    if open_ and admit:
+        yield "Where it is not proved, more users than the oracle's might be served."
     if blank := [case for case in cases if np.isnan(gap(0.0, case.reference.floor, case.scale))]:
         cause = blank[0].reference.reason or "its optimum or bound is zero"
         yield f"No gap is defined for {plural(len(blank), 'instance')} ({blank[0].name}: {cause})."

@@ -74,12 +74,13 @@ def summarise(cases: Sequence[Case], policy: str, admit: bool) -> Row:
 
 
 def pair(cases: Sequence[Case], policy: str, baseline: str, admit: bool) -> Pairing:
-    """Compare two policies on the same instances. Meeting the constraints comes before cost."""
+    """Compare two policies on the same instances. Serving users comes before cost."""
     counted = list(filter(counts, cases))
     ours, theirs = (_by_instance(counted, name, admit) for name in (policy, baseline))
     dearer = ours["cost"] - theirs["cost"]
     by_cost = np.where(np.abs(dearer) <= slack(theirs["cost"]), 0, np.sign(dearer))
-    sign = np.where(ours["met"] == theirs["met"], by_cost, np.sign(theirs["met"] - ours["met"]))
+    first = "served" if admit else "met"
+    sign = np.where(ours[first] == theirs[first], by_cost, np.sign(theirs[first] - ours[first]))
     better, same, worse = (int((sign == value).sum()) for value in (-1, 0, 1))
     gap = bootstrap(ours["gap"] - theirs["gap"])
     return Pairing(policy, baseline, better, same, worse, bootstrap(dearer), gap)

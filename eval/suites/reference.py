@@ -74,7 +74,7 @@ def scale_model(model: str) -> str:
 
 def slack(value: float) -> float:
     """How far an objective may be from `value` by rounding alone."""
-    return TOLERANCE * abs(value) + 1e-12
+    return TOLERANCE * abs(value) + 1e-15
 
 
 def merge(old: Reference, new: Reference) -> Reference:

@@ -10,6 +10,7 @@ from .greedy import best_plan, difficulty, holders, pairs_cost
 
 HOT, COLD = 0.12, 0.004  # temperatures, in mean costs of a held pair
 STEPS_PER_CHANNEL = 30_000
+STEPS_PER_SECOND = 1_500_000  # a cooling that a time limit cuts short is worth little
 STEPS_PER_RUN = 4_000  # per channel: small parts do better with several short runs
 
 
@@ -19,7 +20,8 @@ def annealed_plan(
     """Improve a plan. It tries to serve everybody, and failing that one user more at a time."""
     limit = limit or Limit()
     channels, users = len(part.cell), len(part.need)
-    steps = int(effort * STEPS_PER_CHANNEL * channels / (1 + len(part.weight) / 200))
+    steps = min(effort * STEPS_PER_CHANNEL * channels, limit.remaining * STEPS_PER_SECOND)
+    steps = int(steps / (1 + len(part.weight) / 200))
     runs = max(1, min(round(96 / channels), steps // (STEPS_PER_RUN * channels)))
     best = start
     for _ in range(runs):

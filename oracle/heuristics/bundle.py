@@ -106,19 +106,28 @@ def _complete(
 ) -> int:
     """Make `trial` satisfy the user with at most one more pair, priced under `funds`.
 
-    Returns the new size, or 0. Independent channels of one cell are screened without a convolution
-    each: with a pair of rate r, outage is busy x outage(need) + availability x outage(need - r).
-    Listed scenarios are screened on those that fall short, kept in `memo` with their deficits;
-    `slow` is a rate that would not do even if it were always available.
+    Returns the new size, or 0. Pairs are screened without a convolution each. With independent
+    channels and a pair of rate r, its cell's outage is busy x outage(need) + availability x
+    outage(need - r): `memo` keeps the first and that of the other cells by cell, and r and the
+    second by cell and station. With listed scenarios it keeps the short ones and their deficits,
+    and `slow` is a rate that would not do even if it were always available.
     """
     need, budget = part.need[user], part.budget[user]
     now = outage(part, need, trial[0], trial[1], size, scratch)
     if now <= budget:
         return size
-    loose = budget * 1.000001
-    screen = len(part.weight) == 0 and len(part.station_cost) == 1
-    for s in range(part.units.shape[1]):
-        memo[0, s] = -1
+    loose, stations = budget * 1.000001, part.units.shape[1]
+    cells = 0 if len(part.weight) else len(part.station_cost)
+    for n in range(cells):
+        memo[2, n] = (
+            cell_outage(part, n, need, trial[0], trial[1], size, scratch) if cells > 1 else now
+        )
+    for n in range(cells):
+        memo[3, n] = 0.0
+        for other in range(cells):
+            memo[3, n] += (1 - memo[3, n]) * memo[2, other] * (other != n)
+        for s in range(stations):
+            memo[0, n * stations + s] = -1
     short = slow = 0
     for w in range(len(part.weight)):
         memo[0, short], memo[1, short] = w, need - scratch.sums[1, w]
@@ -127,14 +136,16 @@ def _complete(
         k, s = market.channel[i], market.station[i]
         if market.price[k, s] >= funds:
             break
-        if held[k] or (len(part.weight) == 0 and now * part.busy[k] > loose):
+        if held[k]:
             continue
-        if screen:
-            if memo[0, s] != part.units[k, s]:
-                memo[0, s] = part.units[k, s]
-                rest = need - part.units[k, s]
-                memo[1, s] = outage(part, rest, trial[0], trial[1], size, scratch)
-            if now * part.busy[k] + memo[1, s] * part.availability[k] > loose:
+        if cells:
+            n = part.cell[k]
+            slot, room = n * stations + s, (loose - memo[3, n]) / (1 - memo[3, n])
+            room -= memo[2, n] * part.busy[k]
+            if room >= 0 and memo[0, slot] != part.units[k, s]:
+                memo[0, slot], rest = part.units[k, s], need - part.units[k, s]
+                memo[1, slot] = cell_outage(part, n, rest, trial[0], trial[1], size, scratch)
+            if room < 0 or memo[1, slot] * part.availability[k] > room:
                 continue
         if part.units[k, s] <= slow:
             continue
@@ -162,7 +173,8 @@ def _buy(
     buys at most one.
     """
     channels, stations = part.units.shape
-    held, memo = np.empty(channels, np.bool_), np.empty((2, stations + len(part.weight)))
+    held = np.empty(channels, np.bool_)
+    memo = np.empty((4, part.station_cost.size + len(part.weight)))
     trial, best = np.empty(pairs.shape, np.int64), np.empty(pairs.shape, np.int64)
     for k in range(channels):
         held[k] = False

@@ -11,7 +11,7 @@ from ...problem.outage import scratch_for
 from ...problem.parts import FREE, Part, Plan
 from ..limit import Limit
 from ..subsets import user_types
-from .bundle import Bundle, buy, open_market
+from .bundle import WIDE, Bundle, buy, open_market
 
 
 class Column(NamedTuple):
@@ -136,13 +136,19 @@ class Master:
         return np.where(on_sale, self.duals[self.class_of], np.inf)
 
     def generate(self, rounds: int, limit: Limit) -> None:
-        """Add the improving bundles that `buy` finds, and solve again, until there are none."""
+        """Add the improving bundles that `buy` finds, and solve again, until there are none.
+
+        Wide bundles are slow to find, so it ends early after four of those for each round.
+        """
+        wide = 0
         for _ in range(rounds):
             if not self.solve() or limit.expired:
                 return
             market = open_market(self.part, self.surcharge())
             starts: list[tuple[int, Bundle | None]] = [
-                (column.kind, self._bundle(column)) for column in self.weights if self.fits(column)
+                (column.kind, self._bundle(column))
+                for column in self.weights
+                if len(column.pairs) <= WIDE and self.fits(column)
             ]
             starts += [(kind, None) for kind in np.flatnonzero(self.demand).tolist()]
             added = False
@@ -150,10 +156,13 @@ class Master:
                 if limit.expired:
                     break
                 for found in buy(self.part, self.firsts[kind], market, self._scratch, start):
+                    wide += len(found.channels) > WIDE
                     if found.price < self.worth[kind] - 1e-7 * self._scale:
                         added |= self.add(self.column(kind, found.channels, found.stations))
             if not added:
                 return
+            if wide > 4 * rounds:
+                break
         self.solve()
 
     def _bundle(self, column: Column) -> Bundle:
