@@ -60,11 +60,19 @@ def _search(
     later[users] = 1 + 1e-9
     for m in range(users - 1, -1, -1):
         later[m] = later[m + 1] * (budget[m] / (1 if wanted[m] == 1 else 2 - np.log(budget[m])))
-    unused = 1.0
-    for k in range(channels):
-        unused *= busy[k]
-    if unused > later[0]:
-        return 0
+    unused = gets_one = gets_two = 1.0
+    for cell in range(cells):
+        none, one = 1.0, 0.0
+        for k in range(cell * width, (cell + 1) * width):
+            none, one = none * busy[k], one * busy[k] + none * (1 - busy[k])
+        unused, gets_one, gets_two = (
+            unused * none,
+            gets_one * (1 - none),
+            gets_two * (1 - none - one),
+        )
+    for m in range(users):  # most draws that fail do so for some user alone
+        if unused > later[0] or 1 - (gets_one if wanted[m] == 1 else gets_two) > budget[m] + 1e-12:
+            return 0
     depth = 0
     path[0, 0], path[0, 1], path[0, 2] = 0, 0, 0
     chances[0, 0], chances[0, 1], chances[0, 2], chances[0, 3] = 1.0, 0.0, 1.0, unused
