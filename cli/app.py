@@ -5,26 +5,37 @@ Command modules import what they run inside their functions, so that start-up st
 
 import atexit
 import gc
-import importlib
-import importlib.util
 import io
 import sys
 
 import typer
 
+from .bench import bench
+from .check import check
+from .compare import compare
+from .export import export
+from .figures import figures
+from .generate import generate
+from .holdout import holdout
+from .import_trace import import_trace
+from .reduce import reduce
+from .solve import solve
+from .suites import suites
+from .train import train
+
 COMMANDS = (
-    "solve",
-    "compare",
-    "check",
-    "generate",
-    "export",
-    "train",
-    "import_trace",
-    "holdout",
-    "reduce",
-    "figures",
-    "suites",
-    "bench",
+    solve,
+    compare,
+    check,
+    generate,
+    export,
+    train,
+    import_trace,
+    holdout,
+    reduce,
+    figures,
+    suites,
+    bench,
 )
 
 app = typer.Typer(
@@ -41,10 +52,8 @@ def _root() -> None:
     pass
 
 
-for _name in COMMANDS:
-    if importlib.util.find_spec(f".{_name}", __package__):
-        _module = importlib.import_module(f".{_name}", __package__)
-        app.command(_name.replace("_", "-"))(getattr(_module, _name))
+for _command in COMMANDS:
+    app.command()(_command)
 
 
 def main() -> None:

@@ -60,12 +60,14 @@ def solve(
             result = allocate(
                 instance, policy, model, seed, admit, weights=weights, scenarios=scenarios
             )
-    if as_json:
-        print(json.dumps(result.to_dict(), indent=2))
-    else:
-        _print(instance, result)
-    if output is not None:
-        result.save(output)
+    try:
+        if as_json:
+            print(json.dumps(result.to_dict(), indent=2))
+        else:
+            _print(instance, result)
+    finally:  # a closed pipe must not cost the file
+        if output is not None:
+            result.save(output)
 
 
 def _print(instance: "Instance", result: "Result") -> None:
