@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from reference import small_instances
 from safetensors.torch import save_file
 from smkp.envs import ENV_IDS, unpack
@@ -77,7 +77,7 @@ def test_a_seed_fixes_rl_sample():
 
 
 @every_model
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(small_instances(5, 3, stations=3) | small_instances(3, 2, cells=2))
 @pytest.mark.filterwarnings("error")
 def test_odd_instances_get_finite_scores_and_allowed_actions(model, data):

@@ -46,6 +46,7 @@ class Features(NamedTuple):
 def first_stage(observations: Floats, actions: int) -> Features:
     """Features for choosing the current user's next pair."""
     table, users = (view.copy() for view in unpack(observations, actions))
+    users[..., column.BUDGET] = np.minimum(users[..., column.BUDGET], 0.999)  # α is a divisor
     # A satisfied user releases its unavailable pairs, so a cost is taken net of that credit.
     alpha = 1 - (users[..., column.BUDGET] * users[..., column.CURRENT]).sum(axis=1)[:, None]
     table[..., column.COST] -= (
