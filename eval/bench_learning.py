@@ -23,7 +23,7 @@ from .suites.reference import scale_model
 from .suites.suite import load_suite
 
 BATCH = 1024
-MINUTES = 1.0  # of CPU time, for each way of training
+MINUTES = 0.5  # of CPU time, for each way of training
 FRESH = "fresh k8"
 
 
@@ -106,17 +106,17 @@ def training(quick: bool) -> pd.DataFrame:
     require_extra("this section")
     from ..train import train
 
-    minutes, count = (0.01, 10) if quick else (MINUTES, 500)
+    minutes, count = (0.01, 10) if quick else (MINUTES, 300)
     imitation, ppo = {"families": {"k8": 32 if quick else 384}}, {"families": {"k8": 1}}
     # Started from nothing, PPO needs a higher rate than it does to refine a policy.
     alone = {"minutes": minutes, "learning_rate": 3e-3}
     ways: dict[str, dict[str, Any]] = {
-        "imitation": {"imitation": imitation | {"minutes": minutes}, "validate_every": 6},
-        "PPO": {"ppo": ppo | alone, "validate_every": 20},
+        "imitation": {"imitation": imitation | {"minutes": minutes}, "validate_every": 3},
+        "PPO": {"ppo": ppo | alone, "validate_every": 10},
         "imitation, then PPO": {
             "imitation": imitation | {"minutes": minutes * 2 / 3},
             "ppo": ppo | {"minutes": minutes / 3},
-            "validate_every": 12,
+            "validate_every": 6,
         },
     }
     curves = {}
