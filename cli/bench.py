@@ -12,13 +12,16 @@ from .describe import print_table
 def bench(
     sections: Annotated[
         list[str] | None,
-        typer.Argument(help="speedup, scaling, models, heuristics, startup... Default: all."),
+        typer.Argument(
+            help="speedup, scaling, models, heuristics, startup, environments, learned or training. "
+            "Default: all."
+        ),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="A small run, whose figures prove nothing.")
     ] = False,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A folder for CSV files and the plot.")
+        Path | None, typer.Option("--output", "-o", help="A folder for CSV files and plots.")
     ] = None,
 ) -> None:
     """Measure speed and quality against their targets. All of it takes about half an hour."""

@@ -6,9 +6,8 @@ import shutil
 
 import pytest
 import typer
-from support import ROOT
-
 from smkp.cli.app import app
+from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUN_ELSEWHERE = {"tutorial.md"}

@@ -4,12 +4,11 @@ import json
 import shutil
 
 import pytest
-from support import ROOT
-
 from smkp.eval import Comparison
 from smkp.policies import allocate
 from smkp.problem import Allocation, Instance, Result, assess, table1
 from smkp.train import train
+from support import ROOT
 
 STORED = ROOT / "tests" / "stored" / "1"
 

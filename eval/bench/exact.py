@@ -25,7 +25,7 @@ class Work(NamedTuple):
     """Draws of a family, the seconds allowed for each, and a target for the resulting row."""
 
     family: str | Family
-    count: int
+    draws: int
     seconds: float
     target: str = ""
     met: Callable[[Row], bool] | None = None
@@ -105,7 +105,7 @@ def time_against_channels(table: pd.DataFrame) -> Figure:
         style = series_style(index + 1)
         axes.plot(rows["channels"], rows["median s"], label=method, **style)
         axes.vlines(rows["channels"], rows["least s"], rows["most s"], style["color"], alpha=0.4)
-        for row in rows[rows["proved"] < rows["instances"]].to_dict("records"):
+        for row in rows.query("proved < instances").to_dict("records"):
             note = f"{row['proved']:.0f} of {row['instances']:.0f} proved"
             note += f"\ngap {row['mean gap %']:.2g}%" if np.isfinite(row["mean gap %"]) else ""
             place = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}
@@ -123,7 +123,7 @@ def _table(works: tuple[Work, ...], quick: bool) -> pd.DataFrame:
     """Each work runs in a new process, so that its peak memory is its own."""
     rows = []
     for work in works:
-        size = {"count": 1, "seconds": 1} if quick else {}
+        size = {"draws": 1, "seconds": 1} if quick else {}
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             row = pool.submit(measure, work._replace(met=None, **size)).result()
         met = work.met(row) if work.met and not quick else None
@@ -133,7 +133,7 @@ def _table(works: tuple[Work, ...], quick: bool) -> pd.DataFrame:
 
 def measure(work: Work) -> Row:
     """Solve a work's draws, after a short run that loads what they need."""
-    instances: list[Instance] = generate(work.family, work.count, SEED)
+    instances: list[Instance] = generate(work.family, work.draws, SEED)
     row: Row = {"family": getattr(work.family, "name", work.family), "model": work.model}
     row |= {"channels": len(instances[0].cells[0].channels), "method": work.method}
     try:

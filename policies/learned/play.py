@@ -7,17 +7,18 @@ import numpy as np
 
 from ...envs.batch import Batch
 from ...envs.sources import Fixed
+from ...oracle.heuristics.greedy import pairs_cost
+from ...oracle.heuristics.two_stage import Objective
 from ...problem.errors import InputError
-from ...problem.jit import Flags, Ints
 from ...problem.models import Model
 from ...problem.parts import Plan
-from ...problem.second_stage import expect, find_moves
 from ..agents import own_rule
 from ..network_files import digest
 from ..task import Proposal, Task
 from .network import Network, actor, load_network
 
 HOTTEST = 2.0  # sampled episodes run at temperatures spread evenly from 1 to this
+RANKING_SCENARIOS = 4096  # or all, if there are no more
 RANKING_NODES = 200  # of the recourse search in each scenario, when episodes are ranked
 
 
@@ -42,7 +43,11 @@ def propose(task: Task, network: Network, episodes: int) -> Proposal:
     plans = np.hstack([batch.state.owner, batch.state.station])
     best, *others = sorted(np.unique(plans, axis=0, return_index=True)[1])
     if others:
-        best = max(best, *others, key=lambda e: returns[e] + _credit(task, batch.plans(e)))
+        judges = [
+            Objective(task.model, part, task.rng, RANKING_SCENARIOS, RANKING_NODES)
+            for part in task.parts
+        ]
+        best = max(best, *others, key=lambda e: returns[e] + _credit(judges, batch.plans(e)))
     return Proposal(batch.plans(best), own_rule(batch, best, actor(network)))
 
 
@@ -51,8 +56,6 @@ def _load(path: Path, _digest: str) -> Network:
     return load_network(path)[0]
 
 
-def _credit(task: Task, plans: list[Plan]) -> float:
-    def rule(cell: int, up: Flags) -> Ints:
-        return find_moves(task.model, task.parts[cell], plans[cell], up, RANKING_NODES)[0]
-
-    return expect(task.instance, task.model, task.parts, plans, rule).credit
+def _credit(judges: list[Objective], plans: list[Plan]) -> float:
+    pairs = zip(judges, plans, strict=True)
+    return sum(pairs_cost(judge.part, plan) - judge(plan) for judge, plan in pairs)
