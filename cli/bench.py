@@ -13,8 +13,8 @@ def bench(
     sections: Annotated[
         list[str] | None,
         typer.Argument(
-            help="speedup, scaling, models, heuristics, startup, environments, learned or training. "
-            "Default: all."
+            help="speedup, scaling, models, heuristics, startup, environments, learned or "
+            "training. Default: all."
         ),
     ] = None,
     quick: Annotated[

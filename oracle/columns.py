@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 
 from ..problem.jit import Floats
 from ..problem.parts import FREE
+from .branching import branch
 from .closing import Prices, close
 from .heuristics.anneal import annealed_plan
 from .heuristics.greedy import greedy_plan
@@ -19,28 +21,42 @@ from .pricing import Pricer
 DISCOUNTS = (0.08, 0.04, 0.02, 0.01, 0.005, 0.002, 0.0)  # thresholds under a type's worth
 FIRST_NODES = 200_000
 GROUP_SECONDS = 0.6
+WIDE_GAP = 0.01  # under this, listing bundles closes sooner than branching
+BRANCH_SECONDS = 120.0
 
 
-def solve_by_columns(ledger: Ledger, limit: Limit, any_answer: bool = False) -> None:
-    """Improve plan and bound until they meet, or until the first plan if `any_answer`."""
+def solve_by_columns(
+    ledger: Ledger, limit: Limit, any_answer: bool = False, parent: Master | None = None
+) -> None:
+    """Improve plan and bound until they meet, or until the first plan if `any_answer`.
+
+    A branch starts from the bundles of its `parent`, and does not branch again.
+    """
     part, rng = ledger.part, np.random.default_rng(0)
     ledger.offer(greedy_plan(part, limit))
-    if not (any_answer and ledger.found):
+    if not (parent or (any_answer and ledger.found)):
         with limit.share(0.15 if ledger.found else 0.4) as step:
             ledger.offer(annealed_plan(part, ledger.plan, rng, 0.3, step))
     if (any_answer and ledger.found) or limit.expired:
         return
     master = Master(part, ledger.penalty)
     master.add_plan(ledger.plan)
+    if parent and parent.members == master.members:
+        for column in parent.columns:
+            master.add(column)
     with limit.share(0.3) as step:
         prices = _relax(master, ledger, step, 4 * FIRST_NODES)
     spent, stalls = None, 0  # prices at which there are too many bundles to list
     for attempt in itertools.count():
-        with limit.share(0.4 if attempt else 0.6) as step:
+        with limit.share(0.3 if attempt else 0.5) as step:
             _improve(master, ledger, rng, attempt, step)
         if ledger.closed or limit.expired or (any_answer and ledger.found):
             return
-        with limit.share(0.5) as step:
+        wide = ledger.value > (1 + WIDE_GAP) * ledger.bound and ledger.unserved == 0
+        if attempt == 0 and wide and not parent:
+            with limit.share(0.9, BRANCH_SECONDS) as step:
+                branch(master, ledger, partial(solve_by_columns, parent=master), step)
+        with limit.share(0.7) as step:
             prices = _relax(master, ledger, step, 4 ** min(attempt, 9) * 100 * FIRST_NODES, prices)
         if prices is not None and prices is not spent:
             with limit.share(0.8, 6 * 3.0 ** min(attempt, 20)) as step:
@@ -60,7 +76,7 @@ def _improve(
         if not (ledger.closed or limit.expired or limit.remaining < half):
             plan = dive(master, rng if attempt or number else None, limit)
             ledger.offer(repair(ledger.part, plan, limit))
-    if not ledger.closed and (attempt or ledger.value > 1.02 * ledger.bound):
+    if not ledger.closed and (attempt or ledger.value > 1.05 * ledger.bound):
         with limit.share(0.6) as step:
             ledger.offer(annealed_plan(ledger.part, ledger.plan, rng, 1, step))
         _reshare(ledger, rng, limit)

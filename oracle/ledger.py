@@ -30,6 +30,7 @@ class Ledger:
         self.objective = self._cost = 0.0
         self.unserved = len(part.need)
         self.bound = self.floor
+        self.enough = math.inf  # a bound at which the search may stop, set when it is one branch
 
     @property
     def value(self) -> float:
@@ -54,7 +55,9 @@ class Ledger:
     @property
     def cutoff(self) -> float:
         """The value that a plan must be under to be of interest."""
-        return self.value - self.tolerance if self.found else self.ceiling + self.penalty / 200
+        if not self.found:
+            return self.ceiling + self.penalty / 200
+        return min(self.value, self.enough) - self.tolerance
 
     @property
     def closed(self) -> bool:

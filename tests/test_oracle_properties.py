@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 from reference import Reference, small_instances
 from smkp.oracle import solve
 from smkp.oracle.bounds import expected_rate_bound, two_stage_relaxation
+from smkp.oracle.branching import branch
 from smkp.oracle.bundles import solve_bundles
 from smkp.oracle.columns import solve_by_columns
 from smkp.oracle.dep import add_second_stage, admission
+from smkp.oracle.heuristics.greedy import greedy_plan
+from smkp.oracle.heuristics.master import Master
 from smkp.oracle.joint import solve_joint
 from smkp.oracle.ledger import Ledger
 from smkp.oracle.limit import Limit
@@ -120,6 +123,19 @@ def test_column_generation_closes_the_gap_on_scarce_channels(instance):
     (part,) = MODELS["het1"].parts(instance)
     truth = searched(solve_by_tables, "het1", part)
     assert_same_proof(searched(solve_by_columns, "het1", part), truth)
+
+
+def test_branching_on_the_dearest_station_keeps_the_bound_valid():
+    branched = 0
+    for instance in generate("k12", 25, seed=2, split="validation"):
+        (part,) = MODELS["het1"].parts(instance)
+        ledger = Ledger(MODELS["het1"], part)
+        ledger.offer(greedy_plan(part))
+        if ledger.found:
+            branch(Master(part, ledger.penalty), ledger, solve_by_tables, Limit())
+            assert ledger.bound <= solve(instance).objective + 1e-9
+            branched += ledger.bound > 0
+    assert branched >= 3
 
 
 def test_the_joint_search_agrees_with_the_tables():

@@ -25,7 +25,8 @@ class Master:
     """Column generation on GLOP. Equal channels form a class, and equal users a type.
 
     A user may be skipped at `penalty`. After `solve`, `duals` holds the price of each class, and
-    `worth` what each type would pay for a bundle; both are in the part's cost units.
+    `worth` what each type would pay for a bundle; both are in the part's cost units. `premium`
+    is the dual price of a pair on the `dear` station, while their number is limited.
     """
 
     def __init__(self, part: Part, penalty: float) -> None:
@@ -42,6 +43,7 @@ class Master:
         self.supply, self.demand = np.bincount(self.class_of), np.bincount(self.kinds)
         self.columns: dict[Column, pywraplp.Variable] = {}
         self.value, self.skip_dual = np.inf, 0.0
+        self.dear, self.premium = int(part.cost.sum(axis=0).argmax()), 0.0
         self.duals, self.worth = np.zeros(len(self.supply)), np.zeros(len(self.demand))
         self.weights: dict[Column, float] = {}
         self._scale = float(np.median(part.cost)) or float(part.cost.max()) or 1.0
@@ -50,6 +52,7 @@ class Master:
         self._class_rows = [lp.Constraint(-lp.infinity(), float(n)) for n in self.supply]
         self._type_rows = [lp.Constraint(float(n), lp.infinity()) for n in self.demand]
         self._skip_row = lp.Constraint(0, lp.infinity())
+        self._dear_row = lp.Constraint(-lp.infinity(), lp.infinity())
         for row in self._type_rows:
             skip = lp.NumVar(0, lp.infinity(), "")
             row.SetCoefficient(skip, 1)
@@ -74,6 +77,7 @@ class Master:
         self.columns[column] = variable = self._lp.NumVar(0, self._lp.infinity(), "")
         self._lp.Objective().SetCoefficient(variable, self.cost(column) / self._scale)
         self._type_rows[column.kind].SetCoefficient(variable, 1)
+        self._dear_row.SetCoefficient(variable, self._dear_in(column))
         for c, count in Counter(c for c, _ in column.pairs).items():
             self._class_rows[c].SetCoefficient(variable, count)
         return True
@@ -100,6 +104,14 @@ class Master:
         """Record that at least this many users must go unserved."""
         self._skip_row.SetLb(count)
 
+    def limit_dear_pairs(self, least: float, most: float) -> None:
+        """Limit the number of pairs on the dearest station."""
+        self._dear_row.SetBounds(least, most)
+
+    def dear_pairs(self) -> float:
+        """How many pairs on the dearest station the last solution takes."""
+        return sum(weight * self._dear_in(column) for column, weight in self.weights.items())
+
     def fits(self, column: Column) -> bool:
         """Whether the channels and a user for a column are still there."""
         classes = [c for c, _ in column.pairs]
@@ -124,8 +136,9 @@ class Master:
         response = MPSolutionResponse()
         self._lp.FillSolutionResponseProto(response)
         duals, classes = np.array(response.dual_value) * self._scale, len(self.supply)
-        self.duals, self.worth = np.maximum(-duals[:classes], 0), duals[classes:-1]
-        self.value, self.skip_dual = response.objective_value * self._scale, max(duals[-1], 0.0)
+        self.duals, self.worth = np.maximum(-duals[:classes], 0), duals[classes:-2]
+        self.value, self.skip_dual = response.objective_value * self._scale, max(duals[-2], 0.0)
+        self.premium = -float(duals[-1])
         values, columns = np.array(response.variable_value)[len(self.demand) :], list(self.columns)
         self.weights = {columns[i]: float(values[i]) for i in np.flatnonzero(values > 1e-7)}
         return True
@@ -144,7 +157,8 @@ class Master:
         for _ in range(rounds):
             if not self.solve() or limit.expired:
                 return
-            market = open_market(self.part, self.surcharge())
+            cost = self.part.cost + self.premium * (np.arange(len(self.costs[0])) == self.dear)
+            market = open_market(self.part._replace(cost=np.maximum(cost, 0)), self.surcharge())
             starts: list[tuple[int, Bundle | None]] = [
                 (column.kind, self._bundle(column))
                 for column in self.weights
@@ -164,6 +178,9 @@ class Master:
             if wide > 4 * rounds:
                 break
         self.solve()
+
+    def _dear_in(self, column: Column) -> int:
+        return sum(s == self.dear for _, s in column.pairs)
 
     def _bundle(self, column: Column) -> Bundle:
         classes = [c for c, _ in column.pairs]
