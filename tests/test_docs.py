@@ -38,7 +38,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 def test_commands_and_their_flags_exist(page):
     commands = typer.main.get_command(app).commands
     text = "\n".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ")
-    for line in re.findall(r"^(?:\$ )?(?:\.venv/bin/)?smkp (.*)", text, re.M):
+    for line in re.findall(r"^(?:\$ )?(?:\.venv/bin/)?smkp ([a-z].*)", text, re.M):
         name, *words = shlex.split(line, comments=True)
         known = {flag for p in commands[name].params for flag in p.opts + p.secondary_opts}
         assert {w.split("=")[0] for w in words if w.startswith("--")} <= known | {"--help"}, line

@@ -2,6 +2,7 @@
 
 import _thread
 import json
+import signal
 
 import pytest
 from smkp.oracle import export, solve
@@ -74,7 +75,11 @@ def test_ctrl_c_returns_the_best_so_far():
         if len(reports) == 1:
             _thread.interrupt_main()
 
-    result = solve(cases("k256")[0]["instance"], time_limit=60, progress=progress)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        result = solve(cases("k256")[0]["instance"], time_limit=60, progress=progress)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert (result.status, result.reason) == ("feasible", "interrupted")
     assert 0 < reports[0][2] <= result.bound < result.objective
 

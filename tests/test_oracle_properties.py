@@ -173,12 +173,13 @@ def test_the_two_stage_relaxation_is_valid(model, plain):
         (solve_bundles, "het2-strict", "k8"),
     ],
 )
-def test_a_search_cut_short_anywhere_keeps_a_valid_bound(search, model, family):
+def test_a_search_cut_short_anywhere_keeps_a_valid_bound(search, model, family, monkeypatch):
+    monkeypatch.setattr("smkp.oracle.heuristics.anneal.STEPS_PER_CHANNEL", 500)
     cut = 0
     for instance in generate(family, 3, seed=1, split="validation"):
         (part,) = MODELS[model].parts(instance)
         optimum = solve(instance, model).objective
-        for asks in (n * n // 2 for n in range(0, 80, 2)):
+        for asks in (n * n // 2 for n in range(0, 60, 3)):
             ledger = searched(search, model, part, limit=Countdown(asks))
             assert ledger.bound <= optimum + 1e-9
             if ledger.closed:

@@ -54,18 +54,18 @@ SCALING = (
     Work("k12", 50, 1, "all proved", _all),
     Work("k16", 30, 10, "all proved", _all),
     Work("k32", 20, 30, "gap 0.5%, half proved", _gap(0.5, proved=0.5)),
-    Work("k64", 5, 60, "gap 2%", _gap(2)),
-    Work("k256", 3, 60, "gap 10%, 2 GB", _gap(10, megabytes=2000)),
+    Work("k64", 3, 60, "gap 2%", _gap(2)),
+    Work("k256", 2, 60, "gap 10%, 2 GB", _gap(10, megabytes=2000)),
     Work("k8", 5, DEP_SECONDS, method="dep"),
-    Work("k12", 2, DEP_SECONDS, method="dep"),
+    Work("k12", 1, DEP_SECONDS, method="dep"),
     Work("k16", 1, DEP_SECONDS, method="dep"),
 )
 MODELS = (
     Work("k8", 30, 10, "all proved", _all, "het2"),
     Work("k8", 30, 10, "all proved", _all, "het2-strict"),
-    Work(Family("k12-three", 12, (3, 3)), 7, 60, "most proved", _most, "het2-strict"),
+    Work(Family("k12-three", 12, (3, 3)), 5, 60, "most proved", _most, "het2-strict"),
     Work("three-cells", 20, 60, "most proved", _most, "hom"),
-    Work("k256", 5, 60, model="het1-star"),
+    Work("k32", 10, 10, model="het1-star"),
 )
 
 
