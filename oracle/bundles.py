@@ -14,6 +14,7 @@ from .heuristics.adapt import (
     single_station,
     worthwhile_stations,
 )
+from .heuristics.anneal import annealed_plan
 from .heuristics.greedy import greedy_plan
 from .heuristics.two_stage import Objective
 from .ledger import Ledger
@@ -49,6 +50,9 @@ def _pairs(ledger: Ledger, limit: Limit, any_answer: bool = False) -> None:
         return solve_by_columns(ledger, limit, any_answer)
     ledger.offer(greedy_plan(part, limit))
     if not (small or (any_answer and ledger.found)):
+        if len(part.cell) > tables.FEW_CHANNELS:  # a good plan prunes the tables
+            with limit.share(0.3) as step:
+                ledger.offer(annealed_plan(part, ledger.plan, np.random.default_rng(0), 0.2, step))
         tables.solve_by_tables(ledger, limit)
 
 

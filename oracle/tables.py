@@ -10,35 +10,68 @@ from .limit import Limit, stopped
 from .subsets import add_user, cheapest_sets, members, user_types
 
 MOST_CHANNELS = 16
+FEW_CHANNELS = 12  # up to here, pruning costs more than it saves
+
+Table = tuple[Floats, Ints]  # each channel set's price and stations
 
 
 def solve_by_tables(ledger: Ledger, limit: Limit) -> None:
     """Close the ledger of a part that pays for its pairs, unless the time runs out."""
-    part = ledger.part
-    channels = len(part.cell)
-    firsts, kinds = user_types(part)
-    options, counts = station_options(part)
-    dearest_first = np.argsort(-part.cost.max(axis=1), kind="stable")
-
-    def table(user: int) -> tuple[Floats, Ints]:
-        scratch = scratch_for(part)
-        return _cheapest(part, user, options, counts, dearest_first, scratch, limit.stop)
-
-    found = limit.map(table, firsts, heavy=channels > 10)
+    part, cutoff = ledger.part, ledger.cutoff
+    kinds = user_types(part)[1]
+    found = _price_types(ledger, limit)
     prices = [found[kind][0] for kind in kinds]
-    for price in prices:
-        price[0] = ledger.penalty  # the empty set leaves the user unserved
-    tables = [np.zeros(1 << channels)]
+    tables = [np.zeros(len(prices[0]))]
     for price in reversed(prices):
         if limit.expired:
             return
         tables.insert(0, add_user(tables[0], price))
-    plan = Plan.empty(channels)
+    plan = Plan.empty(len(part.cell))
     for user, mask in enumerate(cheapest_sets(prices, tables)):
         held = members(mask)
         plan.owner[held], plan.station[held] = user, found[kinds[user]][1][mask, held]
     ledger.offer(plan)
-    ledger.prove(float(tables[0][-1]))
+    ledger.prove(min(float(tables[0][-1]), cutoff))
+
+
+def _price_types(ledger: Ledger, limit: Limit) -> list[Table]:
+    """Each type's table, without the bundles that cannot be in a plan under the cutoff.
+
+    With many channels, the others need at least their price on the rest. That is first bounded by
+    giving each channel its best rate at its least cost, and is exact for the hardest user.
+    """
+    part = ledger.part
+    firsts, kinds = user_types(part)
+    anything = np.full(1 << len(part.cell), np.inf)
+
+    def table(priced: Part, user: int, most: Floats) -> Table:
+        order = np.argsort(-priced.cost.max(axis=1), kind="stable")
+        options, scratch = station_options(priced), scratch_for(priced)
+        price, stations = _cheapest(priced, user, *options, order, most, scratch, limit.stop)
+        price[0] = ledger.penalty  # the empty set leaves the user unserved
+        return price, stations
+
+    if len(part.cell) <= FEW_CHANNELS:
+        return limit.map(lambda user: table(part, user, anything), firsts, len(part.cell) > 10)
+    ideal = part._replace(
+        units=part.units.max(axis=1, keepdims=True), cost=part.cost.min(axis=1, keepdims=True)
+    )
+    found = limit.map(lambda user: table(ideal, user, anything), firsts)
+
+    def pruned(kind: int) -> Table:
+        rest = np.zeros(len(anything))
+        for user, other in enumerate(kinds):
+            if user != firsts[kind] and not limit.expired:
+                rest = add_user(rest, found[other][0])
+        if not limit.expired:
+            ledger.prove(min(float((found[kind][0] + rest[::-1]).min()), ledger.cutoff))
+        return table(part, firsts[kind], ledger.cutoff - rest[::-1])
+
+    by_need = np.argsort([price[1:].min() for price, _ in found], kind="stable").tolist()
+    for wave in (by_need[:-1], by_need[-1:]):
+        for kind, exact in zip(wave, limit.map(pruned, wave), strict=True):
+            found[kind] = exact
+    return found
 
 
 def station_options(part: Part) -> tuple[Ints, Ints]:
@@ -108,9 +141,16 @@ def _best_stations(
 
 @kernel
 def _cheapest(
-    part: Part, user: int, options: Ints, counts: Ints, order: Ints, scratch: Scratch, stop: Ints
+    part: Part,
+    user: int,
+    options: Ints,
+    counts: Ints,
+    order: Ints,
+    most: Floats,
+    scratch: Scratch,
+    stop: Ints,
 ) -> tuple[Floats, Ints]:
-    """Each channel set's price and stations; infinite unless it beats all its subsets."""
+    """Each channel set's price and stations; infinite unless it beats `most` and its subsets."""
     channels = len(order)
     price = np.empty(1 << channels)
     within: Floats = np.empty(1 << channels)
@@ -125,6 +165,7 @@ def _cheapest(
                 work[0, size] = k
                 size += 1
         within[mask], price[mask] = cutoff, np.inf
+        cutoff = min(cutoff, most[mask])
         if not stopped(stop):
             cost = _best_stations(part, user, options, counts, work, size, cutoff, scratch, stop)
             if cost < cutoff:

@@ -1,6 +1,7 @@
 """Every search against plain enumeration, or against a simpler search."""
 
 from contextlib import nullcontext
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -136,6 +137,22 @@ def test_branching_on_the_dearest_station_keeps_the_bound_valid():
             assert ledger.bound <= solve(instance).objective + 1e-9
             branched += ledger.bound > 0
     assert branched >= 3
+
+
+@given(
+    plain=small_instances(channels=8, users=4, stations=3) | small_instances(channels=4, cells=2),
+    admit=st.booleans(),
+)
+def test_pruning_the_tables_changes_no_answer(plain, admit):
+    part = only_part(plain, "hom")
+    truth, ledger = (
+        searched(solve_by_tables, "hom", part, admit),
+        Ledger(MODELS["hom"], part, admit),
+    )
+    ledger.offer(greedy_plan(part))
+    with mock.patch("smkp.oracle.tables.FEW_CHANNELS", 0):
+        solve_by_tables(ledger, Limit())
+    assert_same_proof(ledger, truth)
 
 
 def test_the_joint_search_agrees_with_the_tables():
