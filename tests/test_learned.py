@@ -15,7 +15,7 @@ from smkp.oracle import solve
 from smkp.policies import allocate, network_files
 from smkp.policies.agents import run_agent
 from smkp.policies.learned import estimates, weights_digest
-from smkp.policies.learned.network import load_network
+from smkp.policies.learned.network import load_network, one_thread
 from smkp.policies.network_files import SHIPPED, locate, read_tensors, write_tensors
 from smkp.problem import MODELS, InputError, Instance, generate, table1
 from smkp.train import Config
@@ -85,7 +85,8 @@ def test_odd_instances_get_finite_scores_and_allowed_actions(model, data):
     env = gym.make(ENV_IDS[model], instance=instance, strict=True)
     (observation, _), done = env.reset(seed=0), False
     while not done:
-        logits = network(observation[None], env.action_space.n)[0]
+        with one_thread(), torch.inference_mode():  # equal pairs tie, so round as the policy does
+            logits = network(observation[None], env.action_space.n)[0]
         assert logits.isfinite().all()
         observation, _, done, _, _ = env.step(int(logits.argmax()))
     result = allocate(instance, "rl", model, admit=True)
