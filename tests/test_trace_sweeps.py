@@ -40,6 +40,7 @@ def read(tmp_path):
 FORMS = {
     "keenerd": sweep_file(),
     "osmocom": sweep_file(repeat=True),
+    "osmocom with one bin in a hop": sweep_file(1, range(20), repeat=True),
     "hackrf": sweep_file(5, (0, 2, 1, 3), samples=20),
     "soapy": sweep_file(number=float),
     "gzip": gzip.compress(sweep_file().encode(), mtime=0),
@@ -72,6 +73,7 @@ def test_cropped_rows_keep_their_step_and_gaps_are_missing(read):
     trace = read(text, band="100M:106M", width="1M")
     assert trace.free.tolist() == [[True, True, False, False, True, True]]
     assert np.flatnonzero(trace.missing).tolist() == [3]
+    assert any("no reading ever lies in 1 channel" in note for note in trace.notes)
 
 
 @pytest.mark.parametrize("gap", ["nan", "-nan(ind)", "-inf", "-1.#J"])
@@ -100,6 +102,7 @@ def test_a_last_sweep_cut_short_is_missing_the_rest(read):
         ({"band": "100:120M", "width": "1k"}, "pass the limit"),
         ({"band": "100:120"}, "its own k, M or G"),
         ({"band": "120M:100M"}, "upper end"),
+        ({"band": 100e6}, "expected LOW:HIGH"),
         ({"width": "wide"}, "expected a frequency"),
         ({"tool": "hackrf"}, "did you mean 'hackrf_sweep'"),
     ],

@@ -64,6 +64,14 @@ FORMS = {
     "epoch and no header": lambda v: table(v, None, lambda i: 1700000000 + i),
     "totals": lambda v: table(v, "time,a,b,c", clock) + "Total,7,5,3\n",
     "joined": lambda v: table(v[:5]) + table(v[5:]),
+    "settings padded by a spreadsheet": lambda v: "Gain,20,\nStop,2480,\n" + table(v),
+    "settings above times": lambda v: "Span,433.1,433.5,\n" + table(v, "time,a,b,c", clock),
+    "a year for a title": lambda v: "2024,,\n" + table(v),
+    "position": lambda v: table(v, "Lat,Longitude (deg),a,b,c", lambda i: f"37.{i % 3},-122.4"),
+    "time in parts": lambda v: table(
+        v, "hour,minute,SweepNo,a,b,c", lambda i: f"9,{i // 9},{i % 4}"
+    ),
+    "a corner that names the header": lambda v: table(v, "freq,433.1,433.3,433.5", clock),
     # Found by fuzzing: each of these gained a slot or lost channels, with no error.
     "spaces, times and decimal commas": lambda v: spaced(table(v, "time,a,b,c", clock)),
     "title as wide as the table": lambda v: spaced("Survey of 3 May\n" + table(v, "n,5,6,7", str)),
@@ -115,6 +123,21 @@ def test_the_threshold_is_busy_and_artefacts_are_reported(read):
     assert not read(text, threshold=-70.1, floor=-130).free[0, 2]
 
 
+def test_a_mark_far_under_the_floor_is_no_reading(read):
+    trace = read("a,b\n-90,-9999\n-60,-90\n", threshold=-75, floor=-200)
+    assert trace.missing.tolist() == [[False, True], [False, False]]
+
+
+def test_settings_above_the_header_do_not_name_the_channels(read):
+    trace = read("Gain,20,\n" + table(POWER), threshold=-75)
+    assert trace.channels == ("a", "b", "c") and "Channels: a, b, c." in trace.notes
+
+
+def test_a_column_named_channel_is_read_when_it_is_alone_or_asked_for(read):
+    assert read("slot,channel\n0,1\n1,0\n", ones="free").channels == ("channel",)
+    assert len(read("freq,rssi\n433.1,-90\n433.1,-60\n", threshold=-75, channels="rssi")) == 2
+
+
 def test_a_last_row_cut_short_counts_as_missing(read):
     trace = read(table(POWER) + "-90.5,-9", threshold=-5)
     assert trace.missing[-1].tolist() == [False, True, True]
@@ -126,6 +149,7 @@ def test_channels_are_picked_by_name_in_order(read):
 
 
 BITS = table(FREE.astype(int))
+SLOTS = table(FREE.astype(int), "slot,a,b,c", str)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +162,15 @@ BITS = table(FREE.astype(int))
         (BITS + "1,0\n1,0,0\n", {"ones": "free"}, "line 14: expected 3 cells, found 2"),
         (BITS + "1,0,0,1\n", {"ones": "free"}, "line 14: expected 3 cells, found 4"),
         (BITS, {"ones": "free", "channels": ["bb"]}, "did you mean 'b'"),
+        (SLOTS, {"ones": "free", "channels": ["slo"]}, "'slo'; there are a, b, c$"),
+        (
+            SLOTS + SLOTS.replace("a,b,c", "c,b,a"),
+            {"ones": "free"},
+            "line 14: a header that differs",
+        ),
+        ("slot,channel,free\n0,a,1\n0,b,0\n1,a,1\n1,b,1\n", {"ones": "free"}, "'channel' .*pivot"),
+        (table(POWER, "Frequency (MHz),t0,t1,t2", lambda i: 433 + i), {"threshold": -75}, "pivot"),
+        ("[[1, 0, 1],\n [0, 1, 1],\n [1, 1, 0]]\n", {"ones": "free"}, "JSON"),
         (BITS, {"ones": "free", "channels": ["a", "A"]}, "twice"),
         (BITS, {"ones": "free", "band": "1M:2M"}, "for sweep files"),
         ("-70,5\n-71,25\n-69,0\n", {"threshold": -70}, "one reading or two"),

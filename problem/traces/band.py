@@ -20,7 +20,7 @@ class Band:
         self, band: str | Sequence[str | float], width: str | float, wanted: Sequence[str] | None
     ) -> None:
         ends = band.split(":") if isinstance(band, str) else band
-        if len(ends) != 2:
+        if np.shape(ends) != (2,):
             raise InputError(f"--band: expected LOW:HIGH, such as 88M:108M, found {band!r}")
         self.low, top = (hertz(end, "--band") for end in ends)
         self.width = hertz(width, "--width")

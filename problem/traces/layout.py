@@ -17,12 +17,22 @@ from .values import SHEET_ERROR, reading
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 MOST_DB = 1000  # no power is further than this from 0 dB
 
+_UNIT = r"([\W_]*(id|no|nr|num|number|index)|[\W_]+[a-zµ]+)?\W*"
 _LABEL = re.compile(
-    r"(#|no\.|nr\.?|id|idx|index|row|unnamed: \d+)|(.*[\W_])?"
+    r"(#|no\.|nr\.?|id|idx|index|row|unnamed: \d+)|"
+    r"(gps[\W_]*)?(year|month|day|hour|minute|second|frame|slot|sample|sweep|"
+    rf"lat|latitude|lon|lng|longitude|alt|altitude|temp|temperature){_UNIT}|(.*[\W_])?"
     r"(time|timestamp|timeslot|date|datetime|epoch|slot|sample|sweep|seq|elapsed|seconds)"
     r"([\W_]+[a-zµ]+)*\W*"
 )
+_KEY = re.compile(
+    rf"channel|chan|ch|(channel|chan|ch)[\W_]*(id|no|nr|num|number|index)\W*|"
+    rf"((center|centre)[\W_]*)?(freq|frequency){_UNIT}"
+)
+_LIST = re.compile(r"\[\s*-?[\d.]+[, ][-\d., ]*\]")
 _SPACED = re.compile(r"([-\d][^ ,]*(?<![a-z]) +|-?\d+,\d+ +)++-?\d+,\d+")  # decimal commas
+
+Row = tuple[int, list[str]]  # a line's number and cells
 
 
 class Layout(NamedTuple):
@@ -35,6 +45,7 @@ class Layout(NamedTuple):
     header_line: int
     first_line: int  # of the readings
     stamped: bool  # each row starts with an index or a time
+    key: str | None  # the name of a column that seems to say which channel a row is about
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -58,11 +69,18 @@ def has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a reading, nor an index or a time."""
+    return reading(cell) is None and not has_digit(cell)
+
+
 def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layout:
     """`binary` says that readings are 0 or 1; `header` says whether there is one, if known."""
     plain = [text for _, text in head if not is_comment(text) and _is_readings(text)]
     if not plain:
         raise InputError(f"no readings up to line {head[-1][0]:,}")
+    if head[0][1].strip() in ("{", "[") or 2 * sum(map(_is_list, plain)) > len(plain):
+        raise InputError("JSON, or lists in brackets; save it as CSV, with a row for each slot")
     separator = _separator(plain)
     widths = Counter(len(split(text, separator)) for text in plain[-100:])
     width = max(widths, key=lambda size: (widths[size], size))
@@ -75,6 +93,7 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
             f"found no rows of plain numbers, such as 1 or -71.5; line {head[-1][0]:,} is "
             f"{quoted(head[-1][1].strip())}"
         )
+    data = _below_settings(rows, data, width)
     above = [row for row in rows if row[0] < data[0][0]]
     body = [(cells + [""] * width)[:width] for _, cells in data]
     used = max(_filled(cells) for cells in body)
@@ -103,7 +122,16 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
         shown[i] = shown[i] or f"channel{position}"
     shown = [name or f"column {i + 1}" for i, name in enumerate(shown)]
     stamped = 0 not in channels and has_digit(body[0][0])
-    return Layout(separator, names, shown, channels, line, data[0][0], stamped)
+    keys = (
+        shown[i]
+        for i, name in enumerate(names)
+        if _KEY.fullmatch(fold(name)) and channels != [i] and ":" not in columns[i][0]
+    )
+    return Layout(separator, names, shown, channels, line, data[0][0], stamped, next(keys, None))
+
+
+def _is_list(text: str) -> bool:
+    return bool(_LIST.search(text))
 
 
 def _is_readings(text: str) -> bool:
@@ -132,15 +160,26 @@ def _is_row(cells: Sequence[str], width: int) -> bool:
     if not cells[0] and not _numbers(cells):  # dashes, where other tables have units
         return False
     words = sum(not has_digit(c) or c[0].isalpha() for c in cells if reading(c) is None)
-    starts_with_word = reading(cells[0]) is None and not has_digit(cells[0])
+    starts_with_word = is_word(cells[0])
     if starts_with_word and (2 * len(values) <= width or len(cells) < width):
         return False
     return 2 * words <= len(values) or not starts_with_word
 
 
-def _header_above(
-    above: Sequence[tuple[int, list[str]]], width: int, used: int
-) -> tuple[int, list[str]]:
+def _below_settings(rows: Sequence[Row], data: list[Row], width: int) -> list[Row]:
+    """The rows of numbers, less settings such as `Gain,20,,` that stand above a header of words."""
+    for line, names in rows:
+        given = [name for name in names if name]
+        if len(set(given)) >= max(width - 1, 2) and all(reading(name) is None for name in given):
+            odd = [is_word(cells[0]) or _filled(cells) < _filled(names) for _, cells in data]
+            count = sum(number < line for number, _ in data)
+            if 2 * count < len(data) and all(odd[:count]) and not odd[count]:
+                return data[count:]
+            break
+    return data
+
+
+def _header_above(above: Sequence[Row], width: int, used: int) -> tuple[int, list[str]]:
     """The last line above the readings with a name for each column, passing over units."""
     found = []
     for number, cells in above:
@@ -160,7 +199,7 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
     first, rest = body[0], body[1:]
     if not rest:
         return False
-    if reading(first[0]) is None and not has_digit(first[0]) and has_digit(rest[0][0]):
+    if is_word(first[0]) and has_digit(rest[0][0]):
         stamps = [row[0] for row in rest]
         if not named_above or _LABEL.fullmatch(fold(first[0])) or _is_label(None, stamps, binary):
             return True

@@ -68,7 +68,7 @@ def read_trace(
                     "or --threshold DB for power"
                 )
             layout = find_layout(head, ones is not None, header)
-            readings = read_table(content, layout, ones is not None, wanted, skipped)
+            readings = read_table(content, layout, ones is not None, floor, wanted, skipped)
         readings.notes.extend(skipped.notes())
         return _decide(readings, ones, threshold, floor)
 

@@ -64,7 +64,7 @@ def find_dialect(head: Sequence[Line], tool: str | None) -> Dialect | None:
                 hops = [hop for hop, _ in rows]
                 span = min(hop.low for hop in hops), max(hop.high for hop in hops)
                 ends = [(hop, _bins(cells[-1], separator).split(",")) for hop, cells in rows]
-                longer = [bins[-1] == bins[-2] for hop, bins in ends if len(bins) > hop.bins]
+                longer = [b[-1].strip() == b[-2].strip() for hop, b in ends if len(b) > hop.bins]
                 repeats = bool(longer) and sum(longer) >= 0.9 * len(longer)
                 guess = "hackrf_sweep" if _is_hackrf(hops[0], rows[0][1][stamps]) else "rtl_power"
                 return Dialect(separator, stamps, tool or guess, repeats, span)
@@ -105,6 +105,11 @@ def read_sweeps(lines: Iterable[Line], dialect: Dialect, band: Band, skipped: Sk
         notes.append("Left out the last value of each row, which repeats the one before.")
     if band.left_over:
         notes.append(f"Left out the band's top {band.left_over:,.10g} Hz, less than a channel.")
+    if unseen := np.count_nonzero(powers.most == 0):
+        notes.append(
+            f"Warning: no reading ever lies in {counted(int(unseen), 'channel')}. Keep --band "
+            "within the sweeps, and --width at or above the step between bins."
+        )
     if partial := powers.partial():
         notes.append(f"{counted(partial, 'reading')} came from only some of a channel's bins.")
     return Readings(band.names, values, notes)

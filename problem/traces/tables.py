@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..places import fold, quoted
-from .layout import MOST_DB, SEPARATORS, Layout, has_digit, is_comment, split
+from .layout import MOST_DB, SEPARATORS, Layout, has_digit, is_comment, is_word, split
 from .source import Line, Readings, Skipped, check_size, counted, listed
 from .values import pick, reading
 
@@ -18,13 +18,15 @@ MOST_REMEMBERED = 10**5
 class _Cells(dict[str, float]):
     """The values of cells, each spelling parsed once. `KeyError` means that one is no reading."""
 
-    def __init__(self, binary: bool) -> None:
-        self.binary = binary
+    def __init__(self, binary: bool, floor: float | None) -> None:
+        self.binary, self.floor = binary, -math.inf if floor is None else floor
 
     def __missing__(self, cell: str) -> float:
         value = reading(cell)
         if value is None:
             raise KeyError(cell)
+        if value <= self.floor:  # a mark for no reading, such as -9999, need not be a power
+            value = max(value, -MOST_DB)
         if not (math.isnan(value) or (value in (0, 1) if self.binary else abs(value) <= MOST_DB)):
             raise KeyError(cell)
         if len(self) < MOST_REMEMBERED and len(cell) < 40:
@@ -36,17 +38,25 @@ def read_table(
     lines: Iterable[Line],
     layout: Layout,
     binary: bool,
+    floor: float | None,
     wanted: Sequence[str] | None,
     skipped: Skipped,
 ) -> Readings:
     """Read the wanted columns, or all that hold readings."""
-    columns = layout.channels if wanted is None else pick(wanted, layout.names)
+    if layout.key and wanted is None:
+        raise InputError(
+            f"the column {quoted(layout.key)} seems to give each row a channel, but a row must be "
+            "a slot and a column a channel; pivot or transpose the table, or else name the "
+            "channels' columns with --channels"
+        )
+    offered = [layout.names[i] for i in layout.channels]
+    columns = layout.channels if wanted is None else pick(wanted, layout.names, offered)
     if not columns:
         raise InputError(
             f"found no channel among the columns {listed(layout.names)}; "
             "readings must be numbers, and --channels names their columns"
         )
-    width, parsed, values = len(layout.names), _Cells(binary), array("f")
+    width, parsed, values = len(layout.names), _Cells(binary, floor), array("f")
     short: InputError | None = None
     for number, text in lines:
         cells = split(text, layout.separator)
@@ -59,7 +69,7 @@ def read_table(
         except KeyError:
             row = None
         if row is None or (layout.stamped and not has_digit(cells[0])) or _repeats(cells, layout):
-            if kind := _not_readings(cells, layout):
+            if kind := _not_readings(number, cells, layout):
                 skipped.add(kind, number)
                 continue
             row = _mended(number, cells, layout, columns, parsed)
@@ -85,13 +95,18 @@ def _repeats(cells: list[str], layout: Layout) -> bool:
     return is_name and all(fold(a) == fold(b) for a, b in zip(cells, header, strict=False))
 
 
-def _not_readings(cells: list[str], layout: Layout) -> str | None:
+def _not_readings(number: int, cells: list[str], layout: Layout) -> str | None:
     if _repeats(cells, layout):
         return "the header again"
     filled = [cell for cell in cells if cell.strip()]
-    is_word = bool(cells) and reading(cells[0]) is None and not has_digit(cells[0])
+    has_word = bool(cells) and is_word(cells[0])
+    if has_word and len(filled) > 1 and [*map(fold, layout.header[:1])] == [fold(cells[0])]:
+        raise InputError(
+            f"line {number}: a header that differs from that in line {layout.header_line}; "
+            "files that are joined need the same columns in the same order"
+        )
     is_remark = len(filled) == 1 < len(layout.names) and reading(filled[0]) is None
-    if is_remark or (is_word and (layout.stamped or 2 * len(filled) <= len(layout.names))):
+    if is_remark or (has_word and (layout.stamped or 2 * len(filled) <= len(layout.names))):
         return "text or totals among the rows"
     return None
 
@@ -137,5 +152,7 @@ def _notes(layout: Layout, slots: int, binary: bool, wanted: Sequence[str] | Non
     channels = set(layout.channels)
     labels = [name for i, name in enumerate(layout.names) if i not in channels]
     if labels and wanted is None:
-        notes.append(f"Left out as an index, a time or text: {listed(labels)}.")
+        notes.append(f"Left out as not being channels: {listed(labels)}.")
+    if wanted is None:
+        notes.append(f"Channels: {listed([layout.names[i] for i in layout.channels], 20)}.")
     return notes

@@ -48,8 +48,12 @@ def megahertz(frequency: float) -> str:
     return f"{frequency / 1e6:.7f}".rstrip("0").rstrip(".")
 
 
-def pick(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    """The positions of the wanted names, whatever their case; `433.42` finds `433.420 MHz` too."""
+def pick(wanted: Sequence[str], names: Sequence[str], offered: Sequence[str] = ()) -> list[int]:
+    """The positions of the wanted names, whatever their case; `433.42` finds `433.420 MHz` too.
+
+    An error suggests only the `offered` names, if there are any.
+    """
+    offered = offered or names
     exact: dict[object, list[int]] = {}
     loose: dict[object, list[int]] = {}
     for position, name in enumerate(names):
@@ -59,9 +63,9 @@ def pick(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
     for name in wanted:
         found = exact.get(name) or loose.get(_key(name))
         if not found:
-            nearest = get_close_matches(name.lower()[:100], names, n=1)
-            hint = f"did you mean {quoted(nearest[0])}? " if nearest else ""
-            raise InputError(f"no channel is named {quoted(name)}; {hint}There are {listed(names)}")
+            nearest = get_close_matches(name.lower()[:100], offered, n=1)
+            hint = f"did you mean {quoted(nearest[0])}? There" if nearest else "there"
+            raise InputError(f"no channel is named {quoted(name)}; {hint} are {listed(offered)}")
         if len(found) > 1:
             raise InputError(f"{len(found)} columns are named {quoted(name)}")
         if found[0] in chosen:
