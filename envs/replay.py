@@ -2,8 +2,10 @@
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from ..problem.allocation import AllocationLike, as_allocation, to_plans
+from ..problem.errors import InputError
 from ..problem.jit import Flags, Floats, Ints
 from ..problem.moves import KEEP
 from ..problem.parts import FREE, Plan
@@ -18,7 +20,11 @@ def replay(env: gym.Env, allocation: AllocationLike) -> float:
 
     A second stage is played with the best recourse for the availability that was drawn.
     """
+    if not isinstance(env, gym.Env):
+        raise InputError(f"replay takes what gym.make returns, found {type(env).__name__}")
     batch: Batch = env.get_wrapper_attr("batch")
+    if batch.state.done[0] or batch.state.turn[0] or (batch.state.owner != FREE).any():
+        raise ResetNeeded("replay plays a whole episode; call reset() first")
     instance, parts = batch.problem(0)
     plans = to_plans(instance, as_allocation(allocation), parts)
     goal = batch.in_serving_order(0, plans)

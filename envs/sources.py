@@ -61,11 +61,12 @@ class Drawn:
     """`Family.draw` on arrays: the same distribution, without building an `Instance` each time."""
 
     def __init__(self, family: Family, model: Model) -> None:
-        if min(family.channels, family.cells, family.users[0]) < 1 or not (
-            family.users[0] <= family.users[1]
-        ):
+        users = family.users if np.shape(family.users) == (2,) else (0, 0)
+        sizes = np.array([family.channels, family.cells, *users])
+        if sizes.dtype.kind not in "iu" or sizes.min() < 1 or users[0] > users[1]:
             raise InputError(
-                f"family {family.name}: needs a channel, a cell and users=(fewest, most) from 1 up"
+                f"family {family.name}: channels, cells and users=(fewest, most) must be whole "
+                "numbers from 1 up, with the fewest first"
             )
         self.family, self.model, self.users = family, model, family.users[1]
         # An instance with a channel of each availability and a user of each rate is the price list.

@@ -53,9 +53,9 @@ class AllocationVectorEnv(VectorEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        if seed is not None and not isinstance(seed, int):
+        if seed is not None and not isinstance(seed, int | np.integer):
             raise InputError(f"seed: expected one whole number for all episodes, found {seed!r}")
-        super().reset(seed=seed)
+        super().reset(seed=None if seed is None else int(seed))
         batch = self.batch
         if seed is not None:
             batch.forget_draws()

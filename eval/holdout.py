@@ -101,6 +101,8 @@ def holdout(
     assume that the spectrum's statistics stay as they are. `time_limit` is for each solve,
     and `progress` is told when one starts.
     """
+    if not isinstance(trace, Trace):
+        raise InputError(f"expected a Trace, found {type(trace).__name__}; use read_trace")
     if not 0.5 <= confidence <= 0.9999:
         raise InputError(f"confidence: expected a share from 0.5 to 0.9999, found {confidence:g}")
     first, rest = trace.split(split)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..policies import allocate
 from ..policies.scenarios import check_count, has_chance, solve_or_stop
+from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.models import get_model
 from ..problem.result import Result
@@ -79,6 +80,8 @@ def study_reduction(
     progress: Callable[[str], object] = lambda step: None,
 ) -> Reduction:
     """Run `saa` and `reduced` at each count. `time_limit` is the oracle's, on all scenarios."""
+    if seeds < 1:
+        raise InputError(f"seeds: expected a number of runs from 1 up, found {seeds}")
     parts, counts = get_model(model).parts(instance), sorted(set(map(check_count, counts)))
     progress("the oracle on all scenarios")
     oracle = solve_or_stop(instance, model, time_limit=time_limit, workers=1)

@@ -33,7 +33,8 @@ def run_agent(
     The agent is a function `(observation, action_mask) -> action`, or has Stable-Baselines3's
     `predict`. If it has a method `seed`, that gets the seed. If it has an `observation_space` with
     room for more users, observations are padded to fit. In a two-stage model it also plays the
-    second stage of every scenario, which gives `assessment.own_second_stage`.
+    second stage of every scenario, which gives `assessment.own_second_stage`. It does so one cell
+    at a time, and sees every channel but those held in that cell as busy and without a holder.
     """
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
@@ -129,8 +130,15 @@ def _ask(agent: Any, batch: Batch, observations: Floats, masks: Flags, _episodes
     if hasattr(agent, "predict"):
         offered = {"deterministic": True, "action_masks": masks}
         accepted = inspect.signature(agent.predict).parameters
-        keywords = {key: value for key, value in offered.items() if key in accepted}
-        actions = agent.predict(observations, **keywords)[0]
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
+        keywords = {key: value for key, value in offered.items() if takes_any or key in accepted}
+        answer = agent.predict(observations, **keywords)
+        if not isinstance(answer, tuple | list) or not answer or not np.iterable(answer[0]):
+            raise InputError(
+                "predict gets a batch of observations, and must return (actions, state) as in "
+                f"Stable-Baselines3; found {answer!r:.60}"
+            )
+        actions = answer[0]
     else:
         actions = map(agent, observations, masks)
     chosen = np.array([batch.read_action(action) for action in actions], dtype=np.int64)

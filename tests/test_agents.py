@@ -1,6 +1,7 @@
 """Agents of a user's own: training them with Stable-Baselines3, and judging them."""
 
 import re
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -45,7 +46,29 @@ def test_an_agents_own_recourse_is_the_mean_of_its_episodes():
     assert result.objective < -mean
 
 
-@pytest.mark.parametrize(("agent", "cause"), [(3, "an agent is"), (lambda *_: 99, "0 to 24")])
+def test_a_predict_that_takes_any_keyword_gets_the_masks():
+    agent = SimpleNamespace(predict=lambda _, **given: (given["action_masks"].argmax(axis=1), None))
+    assert run_agent(agent, PAIR).allocation == run_agent(first_allowed, PAIR).allocation
+
+
+def test_a_function_with_an_observation_space_gets_observations_of_that_size():
+    def agent(observation, mask):
+        assert agent.observation_space.contains(observation)
+        return first_allowed(observation, mask)
+
+    agent.observation_space = gym.make("smkp/Het1-v0", family="k8").observation_space
+    assert run_agent(agent, PAIR).admitted == 1
+
+
+@pytest.mark.parametrize(
+    ("agent", "cause"),
+    [
+        (3, "an agent is"),
+        (lambda *_: 99, "0 to 24"),
+        (SimpleNamespace(predict=lambda batch: np.full(len(batch), 24)), r"\(actions, state\)"),
+        (SimpleNamespace(predict=lambda _: (24, None)), "a batch of observations"),
+    ],
+)
 def test_a_bad_agent_is_refused(agent, cause):
     with pytest.raises(InputError, match=cause):
         run_agent(agent, PAIR)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
-from smkp.envs import ACTION_COLUMNS, ENV_IDS, USER_COLUMNS, unpack
+from smkp.envs import ACTION_COLUMNS, ENV_IDS, USER_COLUMNS, replay, unpack
 from smkp.envs.sources import Drawn
 from smkp.oracle import solve
 from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
@@ -169,6 +169,8 @@ def test_an_action_outside_the_space_is_refused(action):
         ({"family": "k9"}, "k8"),
         ({"family": "k8", "instance": PAIR}, "not both"),
         ({"family": Family("none", 4, (2, 1))}, "fewest"),
+        ({"family": Family("three", 8, 3)}, "fewest"),
+        ({"family": Family("half", 8.5, (1, 2))}, "whole"),
         ({"recourse": "best"}, "expected"),
         ({"instance": "missing.yaml"}, "missing.yaml"),
         ({"instance": 3}, "Instance"),
@@ -177,6 +179,24 @@ def test_an_action_outside_the_space_is_refused(action):
 def test_bad_arguments_name_their_cause(arguments, cause):
     with pytest.raises(InputError, match=cause):
         gym.make("smkp/Het2-v0", **arguments)
+
+
+def test_replay_takes_only_a_single_environment_that_was_just_reset():
+    env = gym.make("smkp/Het1-v0")
+    with pytest.raises(ResetNeeded):
+        replay(env, [])
+    for action in (0, 24):
+        env.reset(seed=0)
+        env.step(action)
+        with pytest.raises(ResetNeeded):
+            replay(env, [])
+    with pytest.raises(InputError, match=r"gym\.make"):
+        replay(gym.make_vec("smkp/Het1-v0", 2), [])
+
+
+def test_a_batch_takes_a_seed_from_numpy():
+    batch = gym.make_vec("smkp/Het1-v0", 2)
+    assert np.array_equal(batch.reset(seed=np.int64(1))[0], batch.reset(seed=1)[0])
 
 
 def test_rendering():

@@ -99,6 +99,11 @@ def test_shares_out_of_range_are_refused(option):
         holdout(as_trace(np.ones((40, 2), bool)), [(1, 0.9)], **option)
 
 
+def test_a_file_name_in_place_of_a_trace_is_refused():
+    with pytest.raises(InputError, match="read_trace"):
+        holdout(str(EXAMPLE), [(1, 0.9)])
+
+
 def test_the_command_prints_a_table_or_json():
     words = ["holdout", str(EXAMPLE), "--ones", "free", "--user", "1:0.9", "--tighten"]
     report = json.loads(CliRunner().invoke(app, [*words, "--json"]).stdout)

@@ -66,6 +66,11 @@ def test_a_count_out_of_range_is_refused(count):
         allocate(INSTANCE, "saa", scenarios=count)
 
 
+def test_a_study_needs_a_run():
+    with pytest.raises(InputError, match="seeds"):
+        study_reduction(INSTANCE, [5], seeds=0)
+
+
 def test_broken_promises_never_lower_the_mean_objective():
     study = study_reduction(INSTANCE, [256, 5], seeds=6)
     assert [len(point.runs) for point in study.points] == [6, 6, 1, 1]
