@@ -156,7 +156,7 @@ def _price(
             found = pricer.search(threshold, nodes, 16, True, limit.stop)
             columns = [master.column(kind, *row) for row in zip(*found[:2], strict=True)]
             if not found.complete:
-                return least, columns, False
+                return max(least, pricer.least), columns, False
             least = float(found.prices.min(initial=threshold))
             if columns:
                 return least, columns, True

@@ -1,11 +1,8 @@
 """Exact pricing: every bundle of one cell whose price is under a threshold.
 
-A depth-first search over the channels carries the distribution of the user's deficit. It is cut by
-`table[j, b, d]`, the least outage of a buyer who lacks d, has b to spend on channels j onwards, and
-sees each channel's state before it buys the next. A fixed bundle is one of that buyer's
-strategies, so it cannot do better. Prices are rounded down and rates up, which only helps the
-buyer. With listed scenarios the table takes every channel to be available, so it holds under any
-correlation. Bundles that seem to satisfy the user are confirmed by `outage`.
+A depth-first search over the channels carries the distribution of the user's deficit, and is cut
+where no tail of the later channels can do (`tails`). It starts on coarse tails and takes finer ones
+when it runs long. Bundles that seem to satisfy the user are confirmed by `outage`.
 """
 
 from typing import NamedTuple
@@ -16,10 +13,11 @@ from ..problem.jit import Flags, Floats, Ints, hot, kernel
 from ..problem.outage import Scratch, outage, scratch_for
 from ..problem.parts import Part
 from .limit import stopped
+from .tails import SLACK, Tails, may_suffice, tails_for
 
 LEVELS = 64  # a larger need is measured in this many steps
-TABLE_SIZE = 400_000
-SLACK = 1 + 1e-11  # rounding in the table must not cut off a tie
+GRADES = ((400_000, 1, 1024), (2_000_000, 4, 1024), (8_000_000, 10, 2048))  # numbers, width, coins
+FEWEST_COINS = 128
 
 
 class Shop(NamedTuple):
@@ -29,8 +27,6 @@ class Shop(NamedTuple):
     repeat: Flags  # [J] of the same class as the one before
     price: Floats  # [J, S]; infinite for a station that is never worth taking
     steps: Ints  # [J, S] rates in levels of deficit, rounded up
-    table: Floats  # [J + 1, B + 1, levels + 1]
-    coin: float  # the price of one step of b
 
 
 class Found(NamedTuple):
@@ -40,7 +36,6 @@ class Found(NamedTuple):
     stations: Ints
     prices: Floats
     complete: bool
-    nodes: int
 
 
 class Pricer:
@@ -59,13 +54,11 @@ class Pricer:
         price[_dominated(units, price)] = np.inf
         levels = min(need, LEVELS)
         steps = (-(-units.astype(object) * levels // need)).astype(np.int64)
-        coins = int(np.clip(TABLE_SIZE // ((len(channel) + 1) * (levels + 1)), 128, 1024))
-        table = np.empty((len(channel) + 1, coins + 1, levels + 1))
-        self.shop = Shop(channel, repeat, price, steps, table, max(most, 1e-300) / (coins - 0.5))
-        _fill_table(part, self.shop)
-        enough = np.flatnonzero(table[0, :, levels] <= part.budget[user] * SLACK)
-        self.least = float(enough[0] * self.shop.coin) if enough.size else most
+        self.shop, self._most = Shop(channel, repeat, price, steps), most
+        self._shapes = _shapes(len(channel), levels, len(part.weight) > 0)
+        self.least = 0.0
         """No bundle's price is below this."""
+        self._refine(np.zeros(1, dtype=np.int64))
 
     def widest(self, threshold: float) -> int:
         """The most channels that a bundle priced under `threshold` can hold."""
@@ -80,10 +73,48 @@ class Pricer:
         """
         found = np.empty((room, 2, self.widest(threshold)), dtype=np.int32)
         prices, scratch = np.empty(room), scratch_for(self.part)
-        count, complete, spent = _search(
-            self.part, self.user, self.shop, threshold, nodes, improve, found, prices, scratch, stop
-        )
-        return Found(found[:count, 0], found[:count, 1], prices[:count], complete, spent)
+        problem = (self.part, self.user, self.shop)
+        while True:
+            effort = self._effort_to_refine()
+            allowed = nodes if effort > nodes else int(effort) // 4
+            count, complete, spent = _search(
+                *problem, self._tails, threshold, allowed, improve, found, prices, scratch, stop
+            )
+            if spent <= allowed or allowed == nodes or complete or not self._refine(stop):
+                return Found(found[:count, 0], found[:count, 1], prices[:count], complete)
+
+    def _effort_to_refine(self) -> float:
+        """Roughly the steps of search that take as long as making the next tails."""
+        if not self._shapes:
+            return np.inf
+        coins, width, levels = self._shapes[0]
+        return max(len(self.shop.channel) * coins * levels * width**2 / 8, 1)
+
+    def _refine(self, stop: Ints) -> bool:
+        """Take the next finer tails. False if stopped before they are made."""
+        part, shop = self.part, self.shop
+        up, down = part.availability[shop.channel], part.busy[shop.channel]
+        if len(part.weight):
+            up, down = np.ones_like(up), np.zeros_like(down)
+        tails = tails_for(up, down, shop.price, shop.steps, self._shapes.pop(0), self._most, stop)
+        if tails is None:
+            return False
+        self._tails = tails
+        in_use = np.arange(tails.curves.shape[2]) < tails.counts[0, :, None]
+        outages = np.where(in_use, tails.curves[0, :, :, -1], 1).min(axis=1)
+        enough = np.flatnonzero(outages <= part.budget[self.user] * SLACK)
+        self.least = max(self.least, float(enough[0] * tails.coin) if enough.size else self._most)
+        return True
+
+
+def _shapes(channels: int, levels: int, listed: bool) -> list[tuple[int, int, int]]:
+    """The coins, width and levels of ever finer tails. With listed scenarios one curve is exact."""
+    shapes = []
+    for numbers, width, most_coins in GRADES[: 1 if listed else None]:
+        coins = min(numbers // ((channels + 1) * (levels + 1) * width), most_coins)
+        if width == 1 or coins >= FEWEST_COINS:
+            shapes.append((max(coins, FEWEST_COINS), width, levels))
+    return shapes
 
 
 def _dominated(units: Ints, price: Floats) -> Flags:
@@ -91,29 +122,6 @@ def _dominated(units: Ints, price: Floats) -> Flags:
     gain, extra = units[:, None, :] - units[:, :, None], price[:, None, :] - price[:, :, None]
     earlier = np.tri(units.shape[1], k=-1, dtype=np.bool_)
     return ((gain >= 0) & (extra <= 0) & ((gain > 0) | (extra < 0) | earlier)).any(axis=2)
-
-
-@kernel
-def _fill_table(part: Part, shop: Shop) -> None:
-    table = shop.table
-    last, coins, levels = len(shop.channel), table.shape[1], table.shape[2]
-    for b in range(coins):
-        for d in range(levels):
-            table[last, b, d] = 1.0 if d else 0.0
-    for j in range(last - 1, -1, -1):
-        k = shop.channel[j]
-        up, down = (1.0, 0.0) if len(part.weight) else (part.availability[k], part.busy[k])
-        for b in range(coins):
-            for d in range(levels):
-                table[j, b, d] = table[j + 1, b, d]
-        for s in range(shop.price.shape[1]):
-            if shop.price[j, s] < shop.coin * coins:
-                cost, rate = int(shop.price[j, s] / shop.coin / SLACK), shop.steps[j, s]
-                for b in range(cost, coins):
-                    rest = table[j + 1, b - cost]
-                    for d in range(1, levels):
-                        value = down * rest[d] + up * rest[max(d - rate, 0)]
-                        table[j, b, d] = min(table[j, b, d], value)
 
 
 @hot
@@ -133,19 +141,12 @@ def _extend(part: Part, k: int, rate: int, depth: int, mass: Floats, deficit: In
         mass[depth + 1, left] += part.weight[w]
 
 
-@hot
-def _weigh(mass: Floats, depth: int, table: Floats, j: int, b: int) -> float:
-    total = 0.0
-    for d in range(1, mass.shape[1]):
-        total += mass[depth, d] * table[j, b, d]
-    return total
-
-
 @kernel
 def _search(
     part: Part,
     user: int,
     shop: Shop,
+    tails: Tails,
     threshold: float,
     nodes: int,
     improve: bool,
@@ -159,8 +160,8 @@ def _search(
     The channels of a class are taken from its first on, with stations in rising order.
     """
     last, stations = shop.price.shape
-    table, levels, width = shop.table, shop.table.shape[2], found.shape[2]
-    budget, per_coin = part.budget[user] * SLACK, SLACK / shop.coin
+    levels, width = tails.curves.shape[3], found.shape[2]
+    budget, per_coin = part.budget[user] * SLACK, SLACK / tails.coin
     mass, paid = np.empty((width + 2, levels)), np.empty(width + 2)
     deficit = np.empty((width + 2, len(part.weight)), np.int64)
     path = np.empty((3, width + 2), np.int64)  # position in the shop, station, channel
@@ -179,7 +180,7 @@ def _search(
         if (
             j == last
             or funds <= 0
-            or (s == 0 and _weigh(mass, depth, table, j, int(funds * per_coin)) > budget)
+            or (s == 0 and not may_suffice(tails, j, int(funds * per_coin), mass, depth, budget))
         ):
             if depth == 0:
                 return count, True, spent
@@ -190,13 +191,13 @@ def _search(
         if funds > 0:
             spent += cost_of_step
             _extend(part, shop.channel[j], shop.steps[j, s], depth, mass, deficit)
-            if _weigh(mass, depth + 1, table, j + 1, int(funds * per_coin)) <= budget:
+            if may_suffice(tails, j + 1, int(funds * per_coin), mass, depth + 1, budget):
                 if spent > nodes or stopped(stop):
                     return count, False, spent
                 path[0, depth], path[1, depth], path[2, depth] = j, s, shop.channel[j]
                 paid[depth + 1] = paid[depth] + shop.price[j, s]
                 if (
-                    _weigh(mass, depth + 1, table, last, 0) > budget
+                    not may_suffice(tails, last, 0, mass, depth + 1, budget)
                     or outage(part, part.need[user], path[2], path[1], depth + 1, scratch)
                     > part.budget[user]
                 ):
