@@ -20,6 +20,7 @@ from .pricing import Pricer
 
 DISCOUNTS = (0.08, 0.04, 0.02, 0.01, 0.005, 0.002, 0.0)  # thresholds under a type's worth
 FIRST_NODES = 200_000
+COLUMNS = 40  # from one exact pricing
 GROUP_SECONDS = 0.6
 WIDE_GAP = 0.01  # under this, listing bundles closes sooner than branching
 BRANCH_SECONDS = 120.0
@@ -45,7 +46,7 @@ def solve_by_columns(
         for column in parent.columns:
             master.add(column)
     with limit.share(0.3) as step:
-        prices = _relax(master, ledger, step, 4 * FIRST_NODES)
+        prices = _relax(master, ledger, step, 16 * FIRST_NODES)
     spent, stalls = None, 0  # prices at which there are too many bundles to list
     for attempt in itertools.count():
         with limit.share(0.3 if attempt else 0.5) as step:
@@ -153,7 +154,7 @@ def _price(
     for discount in DISCOUNTS:
         threshold = worth * (1 - discount - 1e-11)
         if threshold > least:
-            found = pricer.search(threshold, nodes, 16, True, limit.stop)
+            found = pricer.search(threshold, nodes, COLUMNS, True, limit.stop)
             columns = [master.column(kind, *row) for row in zip(*found[:2], strict=True)]
             if not found.complete:
                 return max(least, pricer.least), columns, False

@@ -68,7 +68,7 @@ class Pricer:
     def search(self, threshold: float, nodes: int, room: int, improve: bool, stop: Ints) -> Found:
         """Find up to `room` bundles priced under `threshold`, in at most `nodes` steps.
 
-        With `improve`, each bundle found becomes the threshold, and the last is the cheapest.
+        With `improve`, the search goes on when the room is full, and keeps the cheapest.
         Bundles that stay sufficient without their last channel are left out.
         """
         found = np.empty((room, 2, self.widest(threshold)), dtype=np.int32)
@@ -204,15 +204,13 @@ def _search(
                     depth, j = depth + 1, j + 1
                     s = s if j < last and shop.repeat[j] else 0
                     continue
-                if count == len(prices):
-                    if not improve:
-                        return count, False, spent
-                    count -= 1
+                if count == len(prices) and not improve:
+                    return count, False, spent
+                row = count if count < len(prices) else prices.argmax()
                 for i in range(width):
-                    found[count, 0, i] = path[2, i] if i <= depth else -1
-                    found[count, 1, i] = path[1, i] if i <= depth else -1
-                prices[count] = paid[depth + 1]
-                count += 1
-                if improve:
-                    threshold = paid[depth + 1]
+                    found[row, 0, i] = path[2, i] if i <= depth else -1
+                    found[row, 1, i] = path[1, i] if i <= depth else -1
+                prices[row], count = paid[depth + 1], max(count, row + 1)
+                if improve and count == len(prices):
+                    threshold = prices.max()
         s += 1
