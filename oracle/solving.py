@@ -54,10 +54,13 @@ def solve(
         time_limit -= min(time_limit / 2, JUDGING * sum(len(part.cell) > 16 for part in parts))
     limit = Limit(None if time_limit is None else time_limit + started - clock(), workers)
     method = _choose(method, rules, parts)
+    instant = method == "bundles" and _instant(rules, parts)
 
     def search_on(priced: list[Part]) -> Outcome:
         search = Search(rules, priced, solve_dep if method == "dep" else solve_bundles)
         run = search.serve_all if not admit else _admission(search, method)
+        if instant:
+            return run(limit)
         return limit.supervise(lambda: run(limit), _reporter(search, started, progress))
 
     reason = None if admit else hopeless_user(instance, parts, limit)
@@ -109,6 +112,13 @@ def _choose(method: str, model: Model, parts: list[Part]) -> str:
         for part in parts
     )
     return "dep" if certain and count_terms(model, parts) <= MOST_TERMS / 100 else "bundles"
+
+
+def _instant(model: Model, parts: list[Part]) -> bool:
+    """Whether `bundles` ends within milliseconds, so that no thread need watch over it."""
+    channels, stations = parts[0].cost.shape
+    tiny = len(parts) == 1 and channels <= 8 and stations <= 3 and len(parts[0].need) <= 4
+    return tiny and not model.two_stage
 
 
 def _admission(search: Search, method: str) -> Callable[[Limit], Outcome]:

@@ -73,7 +73,7 @@ def speedup(quick: bool) -> pd.DataFrame:
     """`bundles` against `dep`. A `dep` run that reaches its limit counts as having taken that."""
     points = [entry.instance for entry in load_suite("table1")]
     feasible = [instance for instance in points if solve(instance).status == "optimal"]
-    sets = {"table1": feasible[::3], "k8": generate("k8", 15, SEED)}
+    sets = {"table1": feasible, "k8": generate("k8", 60, SEED)}
     for method in ("bundles", "dep"):
         solve(feasible[0], method=method)
     rows = []
