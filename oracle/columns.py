@@ -47,13 +47,14 @@ def solve_by_columns(
             master.add(column)
     with limit.share(0.3) as step:
         prices = _relax(master, ledger, step, 16 * FIRST_NODES)
+    relaxed = master.value  # near the most that pricing alone can prove
     spent, stalls = None, 0  # prices at which there are too many bundles to list
     for attempt in itertools.count():
         with limit.share(0.3 if attempt else 0.5) as step:
             _improve(master, ledger, rng, attempt, step)
         if ledger.closed or limit.expired or (any_answer and ledger.found):
             return
-        wide = ledger.value > (1 + WIDE_GAP) * ledger.bound and ledger.unserved == 0
+        wide = ledger.value > (1 + WIDE_GAP) * relaxed and ledger.unserved == 0
         if attempt == 0 and wide and not parent:
             with limit.share(0.9, BRANCH_SECONDS) as step:
                 branch(master, ledger, partial(solve_by_columns, parent=master), step)
