@@ -20,7 +20,7 @@ from ..problem.models import get_model
 from ..problem.parts import FREE, Plan
 from ..problem.result import Result
 from ..problem.second_stage import Rule
-from .network_files import require_extra
+from .learned.files import require_extra
 
 ROWS_AT_ONCE = 2**17  # bounds the memory for a second stage's observations
 

@@ -12,6 +12,7 @@ from smkp.policies.agents import load_sb3, run_agent
 from smkp.problem import InputError, generate, table1
 from smkp.train import SB3VecEnv, SharedPolicy
 from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
 from support import ROOT
 
 PAIR = table1([(1, 0.7), (0.5, 0.9)])
@@ -123,3 +124,21 @@ def test_the_tutorial_ends_with_a_row_of_ones_own(tmp_path, monkeypatch, capsys)
     table = capsys.readouterr().out
     assert all(re.search(rf"^\W*{row}\b.*%", table, re.M) for row in ("greedy", "thrifty", "ppo"))
     assert "failed" not in table.lower()
+
+
+def test_the_adapter_reports_each_episodes_return():
+    env = SB3VecEnv(gym.make_vec("smkp/Het1-v0", 1, instance=PAIR))
+    env.reset()
+    for _ in range(2):
+        total, steps, done = 0.0, 0, [False]
+        while not done[0]:
+            _, rewards, done, infos = env.step(np.argmax(env.env_method("action_masks"), axis=1))
+            total, steps = total + rewards[0], steps + 1
+        assert infos[0]["episode"] == {"r": pytest.approx(total), "l": steps}
+    assert env.env_method("close") == [None]
+
+
+def test_the_shared_policy_refuses_normalised_observations():
+    env = VecNormalize(SB3VecEnv(gym.make_vec("smkp/Het1-v0", 4)))
+    with pytest.raises(InputError, match="norm_obs=False"):
+        MaskablePPO(SharedPolicy, env, policy_kwargs={"width": 8}, **SMALL).learn(8)

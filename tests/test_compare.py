@@ -128,7 +128,7 @@ def test_admission_ranks_by_users_first():
 
 @in_process
 def test_default_rows_go_on_without_the_rl_extra(monkeypatch, caplog):
-    monkeypatch.setattr("smkp.policies.network_files.find_spec", lambda name: None)
+    monkeypatch.setattr("smkp.policies.learned.files.find_spec", lambda name: None)
     with pytest.raises(InputError, match="rl extra"):
         compare(CROWDED, "rl")
     found = compare(CROWDED)
@@ -193,6 +193,7 @@ def test_the_command_never_writes_among_its_instances(source, output, tmp_path, 
         ({"policies": "absent.py:f"}, "absent.py: no such file"),
         ({"policies": "absent_module:f"}, "no module 'absent_module'"),
         ({"policies": "saa:many"}, "number of scenarios"),
+        ({"policies": "saa:999999999"}, "from 1 to 100,000"),
         ({"policies": "oracle:simplex"}, "unknown method"),
         ({"policies": ["greedy", "greedy"]}, "label of its own"),
         ({"policies": "oracle=greedy"}, "kept for smkp's own row"),
@@ -211,6 +212,12 @@ def test_bad_input_is_refused_with_its_cause(arguments, message, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=message):
         compare(**{"instances": EASY, "policies": "greedy"} | arguments)
+
+
+def test_a_policy_file_that_compares_on_import_starts_no_more_workers(tmp_path):
+    path = tmp_path / "mine.py"
+    path.write_text("from smkp.eval import compare\nmine = compare('k8', 'greedy', first=1)\n")
+    assert "__main__" in compare(EASY, f"{path}:mine").runs()["error"][0]
 
 
 def test_a_file_that_does_not_fit_the_model_is_named(tmp_path):

@@ -101,7 +101,7 @@ def test_a_changed_closure_is_run_again():
 
 
 def test_changed_weights_are_another_policy(tmp_path, monkeypatch):
-    monkeypatch.setattr("smkp.policies.network_files.find_spec", lambda name: True)
+    monkeypatch.setattr("smkp.policies.learned.files.find_spec", lambda name: True)
     fingerprints = set()
     for content in (b"old", b"new", b"old"):
         (tmp_path / "policy.safetensors").write_bytes(content)

@@ -12,11 +12,11 @@ from reference import small_instances
 from safetensors.torch import save_file
 from smkp.envs import ENV_IDS, unpack
 from smkp.oracle import solve
-from smkp.policies import allocate, network_files
+from smkp.policies import allocate
 from smkp.policies.agents import run_agent
-from smkp.policies.learned import estimates, weights_digest
+from smkp.policies.learned import estimates, files, weights_digest
+from smkp.policies.learned.files import SHIPPED, locate, read_tensors, write_tensors
 from smkp.policies.learned.network import load_network, one_thread
-from smkp.policies.network_files import SHIPPED, locate, read_tensors, write_tensors
 from smkp.problem import MODELS, InputError, Instance, generate, table1
 from smkp.train import Config
 
@@ -28,7 +28,7 @@ def network_of(model):
     return load_network(locate(model, None))[0]
 
 
-@pytest.mark.parametrize("model", network_files.NAMES)
+@pytest.mark.parametrize("model", files.NAMES)
 def test_shipped_weights_say_how_they_were_made(model):
     record = json.loads((SHIPPED / f"{model}.json").read_text())
     config = Config.load(model)
@@ -160,6 +160,6 @@ def test_bad_weights_name_their_cause(tmp_path):
 
 
 def test_without_the_extra_the_error_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(network_files, "find_spec", lambda name: None)
+    monkeypatch.setattr(files, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install.*\[rl\]"):
         allocate(PAIR, "rl")

@@ -11,8 +11,8 @@ from smkp.envs.batch import Batch
 from smkp.envs.sources import Drawn
 from smkp.oracle import solve
 from smkp.policies import allocate
+from smkp.policies.learned.files import read_tensors
 from smkp.policies.learned.network import actor
-from smkp.policies.network_files import read_tensors
 from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
 from smkp.train import Config, run, train
 from smkp.train.examples import examples_of
@@ -122,9 +122,10 @@ def losses(policy):
     "phase",
     [
         {"imitation": {"families": {"k4": 64}, "rounds": 8, "learning_rate": 0.02}},
+        {"imitation": {"families": {"k4": 16}, "rounds": 8, "learning_rate": 0.02, "replay": 3}},
         {"ppo": {"families": {"k4": 1}, "rounds": 8, "instances": 16, "learning_rate": 0.02}},
     ],
-    ids=["imitation", "ppo"],
+    ids=["imitation", "replay", "ppo"],
 )
 def test_each_phase_learns_on_its_own(phase, tmp_path):
     config = TINY | {"imitation": None, "ppo": None, "width": 16, "validate_every": 8} | phase
@@ -154,6 +155,14 @@ def test_a_stopped_run_resumes_to_the_same_weights(tmp_path, monkeypatch):
         train(TINY | {"seed": 1}, tmp_path / "cut")
 
 
+def test_a_run_resumes_without_the_weights_it_started_from(tmp_path):
+    config = TINY | {"ppo": None}
+    start = train(config, tmp_path / "first")
+    policy = train(config | {"start": str(start)}, tmp_path / "second")
+    start.unlink()
+    assert train(config | {"start": str(start)}, tmp_path / "second") == policy
+
+
 def test_a_two_stage_run_on_a_file_with_cells_and_scenarios(tmp_path):
     cell = {"stations": [{"eta": 0, "cost": 1}], "channels": [{}, {}, {}]}
     rows = ([1, 0, 1], [0, 1, 1], [1, 1, 0])
@@ -178,6 +187,7 @@ def test_a_two_stage_run_on_a_file_with_cells_and_scenarios(tmp_path):
     ("change", "cause"),
     [
         ({"format": 2}, "format"),
+        ({"seed": 10**23}, "seed"),
         ({"modle": "het1"}, "model"),
         ({"model": "het3"}, "het3"),
         ({"imitation": None, "ppo": None}, "nothing to do"),

@@ -7,7 +7,7 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ..envs.sources import Drawn, Fixed
-from ..policies.network_files import NAMES
+from ..policies.learned.files import NAMES
 from ..problem.documents import load_document
 from ..problem.errors import InputError
 from ..problem.families import FAMILIES, Family
@@ -61,11 +61,13 @@ class Imitation(Phase):
     """`families` is each family's episodes in a round.
 
     `solved` is how many of its instances the oracle solves beforehand. A family without that is
-    taught by exact regrets, on new instances in every round.
+    taught by exact regrets, on new instances in every round. `replay` is the number of earlier
+    rounds whose states are learned from again.
     """
 
     families: Mix
     solved: Mix | None = None
+    replay: Count | None = None
     learning_rate: Positive = 3e-3
 
 
@@ -87,7 +89,7 @@ class Config:
 
     format: Literal[1] = FORMAT
     model: str = "het1"
-    seed: Index = 0
+    seed: Annotated[Index, Field(lt=2**63)] = 0
     start: str | None = None
     width: Annotated[Count, Field(le=1024)] = 48
     depth: Annotated[Count, Field(le=16)] = 2

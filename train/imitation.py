@@ -1,5 +1,6 @@
 """Imitation: every action that leads to an optimum is right, and each mistake has its price."""
 
+from collections import deque
 from itertools import chain
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .regrets import FAILURE
 from .teachers import Lesson
 
 MINIBATCH, PASSES = 128, 2
+REPLAYED = 4  # states of earlier rounds for each new one, if there are so many
 PLAIN = 0.01  # the weight of the likelihood of the right actions, beside the regrets
 SURE = 0.03  # a state with a smaller loss is learned from only by chance, and then counts for more
 
@@ -25,11 +27,36 @@ class _States(NamedTuple):
     regrets: Floats
     weights: Floats
 
+    def take(self, rows: Ints) -> "_States":
+        return _States(self.features.take(rows), self.regrets[rows], self.weights[rows])
+
+    @staticmethod
+    def join(pieces: list["_States"]) -> "_States":
+        features, regrets, weights = zip(*pieces, strict=True)
+        return _States(Features.join(features), np.vstack(regrets), np.hstack(weights))
+
+
+class Memory:
+    """The states of the last rounds. Exact regrets cost far more than learning from them again."""
+
+    def __init__(self, rounds: int) -> None:
+        self._rounds = rounds
+        self._kept: dict[Scorer, deque[_States]] = {}
+
+    def mix(self, scorer: Scorer, new: _States, rng: np.random.Generator) -> _States:
+        """The new states with a sample of the earlier ones. The new ones are then remembered."""
+        kept = self._kept.setdefault(scorer, deque(maxlen=self._rounds))
+        chance = REPLAYED / max(len(kept), 1)
+        old = [s.take(np.flatnonzero(rng.random(len(s.weights)) < chance)) for s in kept]
+        kept.append(new)
+        return _States.join([new, *old])
+
 
 def imitate(
     network: Network,
     optimizer: torch.optim.Optimizer,
     lessons: list[Lesson],
+    memory: Memory,
     rng: np.random.Generator,
 ) -> float:
     """One round: play the lessons, then learn from their states. Returns the mean loss.
@@ -41,8 +68,7 @@ def imitate(
     actions = max(lesson.batch.actions for lesson in lessons)
     losses = [loss for lesson in lessons for loss in _play(network, lesson, actions, seen, rng)]
     for scorer, pieces in seen.items():
-        features, regrets, weights = zip(*pieces, strict=True)
-        features, regrets, weights = Features.join(features), np.vstack(regrets), np.hstack(weights)
+        features, regrets, weights = memory.mix(scorer, _States.join(pieces), rng)
         count = max(len(weights) // MINIBATCH, 1)
         passes = (np.array_split(rng.permutation(len(weights)), count) for _ in range(PASSES))
         for rows in map(np.sort, chain(*passes)):

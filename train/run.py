@@ -11,14 +11,14 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from ..policies.learned.files import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..policies.learned.network import Network, actor, load_network
-from ..policies.network_files import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..problem.errors import InputError
 from ..problem.files import write_atomic
 from ..problem.models import get_model
 from .config import Config, Imitation, Ppo, is_file_name
 from .examples import examples_of, stream
-from .imitation import imitate
+from .imitation import Memory, imitate
 from .optimizer import Optimizer
 from .ppo import Learner
 from .teachers import from_answers, from_tables
@@ -32,7 +32,7 @@ Progress = Callable[[str, float, str], None]
 
 
 class Run:
-    """A run in its folder. Each round draws from its own stream, so resuming changes nothing."""
+    """A run in its folder. Each round has its own random stream, so a resume loses only replay."""
 
     def __init__(self, config: Config, folder: Path, progress: Progress, command: str) -> None:
         self.config, self.folder, self.progress, self.command = config, folder, progress, command
@@ -54,6 +54,7 @@ class Run:
         self.seconds = {"oracle": 0.0, "imitation": 0.0, "ppo": 0.0, "validation": 0.0}
         self.history: list[dict[str, Any]] = []
         self._learners: dict[str, Learner] = {}
+        self._memory = Memory((config.imitation and config.imitation.replay) or 0)
         self._saved = time.monotonic()
         if (folder / CHECKPOINT).exists():
             self._resume()
@@ -108,7 +109,7 @@ class Run:
             else from_tables(self.model, self.sources[name], episodes, rng)
             for name, episodes in phase.families.items()
         ]
-        return imitate(self.network, self.optimizer, lessons, rng)
+        return imitate(self.network, self.optimizer, lessons, self._memory, rng)
 
     def _ppo(self, phase: Ppo, rng: np.random.Generator) -> float:
         name = _pick(phase.families, rng)
@@ -161,7 +162,7 @@ class Run:
         with torch.random.fork_rng():
             torch.manual_seed(config.seed)
             network = Network(config.width, config.depth, self.model.two_stage)
-        if config.start is None:
+        if config.start is None or (self.folder / CHECKPOINT).exists():
             return network, None
         path = locate(config.start, None if config.start in NAMES else config.start)
         start = load_network(path)[0]

@@ -26,10 +26,12 @@ class SB3VecEnv(VecEnv):
                 f"found {type(env).__name__}"
             )
         self.env = env
+        self._totals = np.zeros((2, env.num_envs))  # each episode's return and length
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
 
     def reset(self) -> Floats:
         observations, _ = self.env.reset(seed=self._seeds[0], options=self._options[0])
+        self._totals[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -43,9 +45,13 @@ class SB3VecEnv(VecEnv):
             {"masked": masked, "TimeLimit.truncated": False} for masked in info["masked"].tolist()
         ]
         ended, batch = np.flatnonzero(done), self.env.batch
+        self._totals[0] += rewards
+        self._totals[1] += 1
         if len(ended):
-            for e, last in zip(ended, observations[ended], strict=True):
-                infos[e]["terminal_observation"] = last
+            returns, lengths = self._totals[:, ended].tolist()
+            for e, last, r, n in zip(ended, observations[ended], returns, lengths, strict=True):
+                infos[e] |= {"terminal_observation": last, "episode": {"r": r, "l": int(n)}}
+            self._totals[:, ended] = 0
             batch.restart(ended, len(ended), self.env.np_random)
             observations[ended] = batch.look(ended)
         return observations, rewards.astype(np.float32), done, infos
@@ -67,9 +73,9 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call a method that gives a result for each episode, such as `action_masks`."""
+        """Call a method that gives nothing, or a result for each episode as `action_masks` does."""
         results = getattr(self.env, method_name)(*args, **kwargs)
-        return [results[e] for e in self._get_indices(indices)]
+        return [None if results is None else results[e] for e in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
@@ -113,6 +119,8 @@ class _Heads(nn.Module):
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         if not observations.is_cpu:
             raise InputError('SharedPolicy runs on the CPU; give the algorithm device="cpu"')
+        if observations.min() < 0:
+            raise InputError("SharedPolicy needs raw observations, as with norm_obs=False")
         logits, values = self.network(observations.numpy(), self.actions)
         return logits, values[:, None]
 

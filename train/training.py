@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..policies.network_files import require_extra
+from ..policies.learned.files import require_extra
 from ..problem.files import StrPath
 from .config import Config
 

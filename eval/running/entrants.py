@@ -63,7 +63,7 @@ class Entrant:
         """Changes with the policy. The files that a user's code reads are tracked as it runs."""
         if self.learned:
             from ...policies.learned import weights_digest
-            from ...policies.network_files import require_extra
+            from ...policies.learned.files import require_extra
 
             require_extra(f"policy {self.name}")
             content = weights_digest(model, self.path)
@@ -139,6 +139,7 @@ def _read(policy: Any) -> Entrant:
 
 def _parse(text: str) -> Entrant:
     from ...policies import POLICIES
+    from ...policies.scenarios import check_count
 
     head, colon, tail = text.partition(":")
     if text == STORED:
@@ -154,7 +155,7 @@ def _parse(text: str) -> Entrant:
     if head in SAMPLED:
         if not tail.isdecimal() or int(tail) < 1:
             raise InputError(f"{text}: expected a number of scenarios, as in {head}:100")
-        return Entrant(text, "built-in", head, scenarios=int(tail))
+        return Entrant(text, "built-in", head, scenarios=check_count(int(tail)))
     if head == "sb3":
         return Entrant(Path(tail).stem, "sb3", head, _existing(tail))
     if head == "agent" and ":" in tail:

@@ -1,6 +1,7 @@
 """Getting a list of jobs done: once each, here or on a cluster, skipping what is stored."""
 
 import logging
+import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ..reporting.text import printable
 from .cluster import run_on_cluster
 from .jobs import Job, Run
 from .journal import Journal
-from .pool import run_locally
+from .pool import INSIDE, run_locally
 
 Progress = Callable[[int, int], None]
 """Is told how many runs are done, and of how many."""
@@ -28,6 +29,11 @@ class Executor:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
+        if INSIDE in os.environ:  # each new worker would import the file and start another
+            raise InputError(
+                "the policy's own code calls compare; in its file, keep that call under "
+                'if __name__ == "__main__":'
+            )
         if not isinstance(self.processes, int) or self.processes < 1:
             raise InputError(f"jobs: expected 1 or more, found {self.processes!r}")
         if self.scheduler and self.processes > 1:

@@ -20,6 +20,7 @@ from .jobs import Job, Run
 
 STALE = 60.0  # seconds after which an idle worker is not trusted to be there; see worker.IDLE
 FROM_OUTSIDE = (9, 15)  # SIGKILL and SIGTERM, as at a shutdown: a resumed run tries again
+INSIDE = "SMKP_WORKER"  # set in the environment of a worker
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 START = f"""
 import json, sys
@@ -96,7 +97,7 @@ class _Process:
             [sys.executable, "-P", "-c", START, json.dumps(sys.path, default=str)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=dict.fromkeys(THREADS, "1") | dict(os.environ),
+            env=dict.fromkeys(THREADS, "1") | dict(os.environ) | {INSIDE: "1"},
             start_new_session=True,
         )
         assert self._child.stdin and self._child.stdout

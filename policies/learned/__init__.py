@@ -3,8 +3,8 @@
 from numba.core.event import trigger_event
 
 from ...problem.files import StrPath
-from ..network_files import digest, locate, require_extra
 from ..task import Proposal, Task
+from .files import digest, locate, require_extra
 
 SAMPLES = 64
 

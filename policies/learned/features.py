@@ -1,6 +1,7 @@
 """What the network is shown: features worked out from an observation, and from nothing else.
 
-Each is a ratio or is clipped, so that it means the same at any size and in any unit.
+Each is a ratio or is clipped, so that it means the same at any size and in any unit. Counts of
+channels are divided by the crowd: the load of all waiting users over that of the next two.
 """
 
 from collections.abc import Sequence
@@ -94,14 +95,14 @@ def first_stage(observations: Floats, actions: int) -> Features:
         np.tanh(2 * (in_two / unit - 1)),
         np.tanh(8 * (in_two - least(in_two)) / unit),
         np.tanh(8 * (np.where(finishes, cost, 1e3) - least(in_two)) / unit),
-        np.exp(-free / 6),
+        np.exp(-free / crowd / 6),
         typical / 2,
         better / weight,
         np.tanh(better / (typical * (slow_load + alone)) / 1.5),
-        np.tanh(better / 4),
+        np.tanh(better / crowd / 4),
         *(np.tanh(load / free) for load in (own_load, fast_load, slow_load)),
         np.tanh(2 * np.log((own_load + alone + 0.1) / free)),
-        np.tanh((free - own_load - alone) / 2),
+        np.tanh((free - own_load - alone) / crowd / 2),
         _soft(share),
         np.tanh(3 * share),
         np.tanh(elsewhere),
@@ -124,7 +125,7 @@ def first_stage(observations: Floats, actions: int) -> Features:
             np.tanh(count / 3),
             np.ceil(count) - count,
             np.tanh(np.log((left + 0.1) / (fast_load + 0.1))),
-            np.tanh((free - 1 - np.ceil(count) - fast_load) / 2),
+            np.tanh((free - 1 - np.ceil(count) - fast_load) / crowd / 2),
             np.tanh(next_cost / unit),
             np.tanh(both_cost / unit / 2),
             np.tanh(2 * next_excess),
@@ -156,7 +157,7 @@ def _states(
         now,
         count == 0,
         count == 1,
-        np.tanh(count / 2),
+        np.tanh(np.minimum(count, 4) / 2),
         np.tanh(served.sum(axis=1)),
         *((weight * trait).sum(axis=1) for weight in weights for trait in (size, strictness)),
         demand <= fastest[:, 0] * 1.0001,

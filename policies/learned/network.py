@@ -14,8 +14,8 @@ from ...envs.batch import Act
 from ...envs.observation import unpack
 from ...problem.errors import InputError
 from ...problem.jit import Flags, Floats, Ints
-from ..network_files import read_tensors
 from .features import FIRST_WIDTHS, SECOND_WIDTHS, Features, first_stage, second_stage
+from .files import read_tensors
 
 MASKED = -1e8
 

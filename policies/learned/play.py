@@ -13,8 +13,8 @@ from ...problem.errors import InputError
 from ...problem.models import Model
 from ...problem.parts import Plan
 from ..agents import own_rule
-from ..network_files import digest
 from ..task import Proposal, Task
+from .files import digest
 from .network import Network, actor, load_network
 
 HOTTEST = 2.0  # sampled episodes run at temperatures spread evenly from 1 to this

@@ -6,13 +6,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..problem.errors import InputError
-from ..problem.files import StrPath, write_atomic
-from ..problem.models import MODELS
-from ..problem.names import lookup
+from ...problem.errors import InputError
+from ...problem.files import StrPath, write_atomic
+from ...problem.models import MODELS
+from ...problem.names import lookup
 
 FORMAT = 1  # covers the network's layers and its features
-SHIPPED = Path(__file__).parent / "weights"
+SHIPPED = Path(__file__).parent.parent / "weights"
 IN_RUN = "policy.safetensors"
 NAMES = dict.fromkeys([*MODELS, "base"])  # of the shipped weights; the others started from base
 
