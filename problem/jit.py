@@ -32,14 +32,14 @@ def kernel(function: F) -> F:
 def hot(function: F) -> F:
     """Compile a helper that only kernels call, and that neither allocates nor returns arrays.
 
-    It does no reference counting, which would otherwise dominate small calls that take a `Part`,
-    and has no Python entry point, which shortens compilation.
+    It is inlined and does no reference counting, as passing a `Part` would otherwise dominate small
+    calls. It has no Python entry point, which shortens compilation.
     """
 
     def refuse(*_: Any) -> None:
         raise TypeError(f"{function.__name__} can be called only from a kernel")
 
-    compiled: Any = _compile(function, _nrt=False, no_cpython_wrapper=True)
+    compiled: Any = _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
     compiled._insert, compiled._compile_for_args = lambda *_: None, refuse
     return compiled
 
