@@ -11,7 +11,7 @@ from .limit import Limit
 from .packing import Listing, pack
 from .pricing import Found, Pricer
 
-MOST_ENTRIES = 12_000_000  # channels in all the listed bundles together, which limits memory
+MOST_ENTRIES = 20_000_000  # channels in all the listed bundles together, which limits memory
 GROWTH = 1.35
 
 
@@ -40,10 +40,7 @@ def close(master: Master, ledger: Ledger, prices: Prices, limit: Limit) -> bool:
         target = min(max(prices.bound + width, ledger.bound + ledger.grid / 2), ledger.cutoff)
         if ledger.found and target > ledger.cutoff - ledger.grid:
             target = min(ledger.value - ledger.grid / 2, ledger.cutoff)
-        listed = limit.map(
-            lambda kind, width=target - prices.bound: _list(master, kind, prices, width, limit),
-            range(len(master.firsts)),
-        )
+        listed = _list_all(master, prices, target - prices.bound, limit)
         if not all(found.complete for found in listed):
             return limit.expired
         listing, origin = _listing(master, ledger, prices, listed, target)
@@ -60,12 +57,27 @@ def close(master: Master, ledger: Ledger, prices: Prices, limit: Limit) -> bool:
     return True
 
 
-def _list(master: Master, kind: int, prices: Prices, width: float, limit: Limit) -> Found:
+def _list_all(master: Master, prices: Prices, width: float, limit: Limit) -> list[Found]:
+    """Each type's bundles. Those that have few leave their room to the others."""
+    sizes: list[int] = []
+
+    def list_one(kind: int) -> Found:
+        room = min(MOST_ENTRIES - sum(sizes), MOST_ENTRIES // max(limit.workers, 2))
+        found = _list(master, kind, prices, width, max(room, 0), limit)
+        sizes.append(found.channels.size if found.complete else MOST_ENTRIES)
+        return found
+
+    return limit.map(list_one, range(len(master.firsts)))
+
+
+def _list(
+    master: Master, kind: int, prices: Prices, width: float, entries: int, limit: Limit
+) -> Found:
     """A type's cheapest bundle on each set of channels, among those within `width`."""
     threshold = (prices.least[kind] + width) * (1 + 1e-10) + 1e-300
     surcharge = prices.duals[master.class_of]
     pricer = Pricer(master.part, master.firsts[kind], master.members, surcharge, threshold)
-    room = MOST_ENTRIES // (len(master.firsts) * max(pricer.widest(threshold), 1))
+    room = entries // max(pricer.widest(threshold), 1)
     found = pricer.search(threshold, 2**62, room, False, limit.stop)
     if not found.complete or len(found.prices) == 0:
         return found

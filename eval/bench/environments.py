@@ -10,10 +10,14 @@ import pandas as pd
 from ...envs import ENV_IDS
 
 BATCH = 1024
+REPLAYS = 3
 
 
 def environments(quick: bool) -> pd.DataFrame:
-    """Steps in a second of CPU time, with resets, and without the time for choosing actions."""
+    """Steps in a second of CPU time, with resets, and without the time for choosing actions.
+
+    Each figure is the best of a few replays, as other work on the machine only ever slows one down.
+    """
     steps, rows = 2000 if quick else 40_000, []
     cartpole = _single_speed(gym.make("CartPole-v1"), steps)
     for model, name in ENV_IDS.items():
@@ -39,9 +43,9 @@ def environments(quick: bool) -> pd.DataFrame:
 
 def _single_speed(env: Any, steps: int) -> float:
     """Record random episodes, and time them when they are played again."""
-    rng, actions, seconds = np.random.default_rng(0), [], 0.0
+    rng, actions, seconds = np.random.default_rng(0), [], []
     masks = getattr(env.unwrapped, "action_masks", lambda: np.ones(env.action_space.n))
-    for recording in (True, False):
+    for recording in (True, *[False] * REPLAYS):
         env.reset(seed=0)
         began = time.process_time()
         for step in range(steps):
@@ -50,8 +54,8 @@ def _single_speed(env: Any, steps: int) -> float:
             _, _, terminated, truncated, _ = env.step(actions[step])
             if terminated or truncated:
                 env.reset()
-        seconds = time.process_time() - began
-    return steps / seconds
+        seconds.append(time.process_time() - began)
+    return steps / min(seconds[1:])
 
 
 def _vector_speed(env: Any, steps: int) -> float:
@@ -62,11 +66,14 @@ def _vector_speed(env: Any, steps: int) -> float:
     while len(actions) * env.num_envs < steps:
         actions.append(_any_allowed(masks(), rng))
         counted += env.num_envs - env.step(actions[-1])[2].sum()
-    env.reset(seed=0)
-    began = time.process_time()
-    for action in actions:
-        env.step(action)
-    return counted / (time.process_time() - began)
+    seconds = []
+    for _ in range(REPLAYS):
+        env.reset(seed=0)
+        began = time.process_time()
+        for action in actions:
+            env.step(action)
+        seconds.append(time.process_time() - began)
+    return counted / min(seconds)
 
 
 def _any_allowed(masks: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -50,20 +50,20 @@ def _gap(percent: float, proved: float = 0, megabytes: float = np.inf) -> Callab
 
 
 SCALING = (
-    Work("k8", 50, 1),
-    Work("k12", 50, 1, "all proved", _all),
-    Work("k16", 30, 10, "all proved", _all),
-    Work("k32", 20, 30, "gap 0.5%, half proved", _gap(0.5, proved=0.5)),
-    Work("k64", 3, 60, "gap 2%", _gap(2)),
-    Work("k256", 2, 60, "gap 10%, 2 GB", _gap(10, megabytes=2000)),
-    Work("k8", 5, DEP_SECONDS, method="dep"),
-    Work("k12", 1, DEP_SECONDS, method="dep"),
+    Work("k8", 200, 1),
+    Work("k12", 200, 1, "all proved", _all),
+    Work("k16", 100, 10, "all proved", _all),
+    Work("k32", 30, 30, "gap 0.5%, half proved", _gap(0.5, proved=0.5)),
+    Work("k64", 8, 60, "gap 2%", _gap(2)),
+    Work("k256", 3, 60, "gap 10%, 2 GB", _gap(10, megabytes=2000)),
+    Work("k8", 20, DEP_SECONDS, method="dep"),
+    Work("k12", 3, DEP_SECONDS, method="dep"),
     Work("k16", 1, DEP_SECONDS, method="dep"),
 )
 MODELS = (
     Work("k8", 30, 10, "all proved", _all, "het2"),
     Work("k8", 30, 10, "all proved", _all, "het2-strict"),
-    Work(Family("k12-three", 12, (3, 3)), 5, 60, "most proved", _most, "het2-strict"),
+    Work(Family("k12-three", 12, (3, 3)), 7, 60, "most proved", _most, "het2-strict"),
     Work("three-cells", 20, 60, "most proved", _most, "hom"),
     Work("k32", 10, 10, model="het1-star"),
 )

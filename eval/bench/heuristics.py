@@ -10,7 +10,7 @@ from ...policies import allocate
 from ...problem import generate
 from .exact import SEED
 
-DRAWS = {"k8": 300, "k12": 100, "k16": 30, "k256": 2}
+DRAWS = {"k8": 500, "k12": 200, "k16": 100, "k256": 3}
 ORACLE_SECONDS = 10.0  # where this proves nothing, gaps are to the bound
 
 
