@@ -78,6 +78,7 @@ def _grid(rates: dict[int, tuple[float, ...]]) -> list[tuple[int, float, float]]
 
 _ONE_CELL = _grid({1: (0.5, 1, 1.5, 2, 2.5, 3), 2: (0.5, 1, 1.5, 2), 3: (0.5, 1)})
 _TWO_CELLS = _grid({1: (0.5, 1, 1.5, 2), 2: (0.5, 1)})
+_FOUR_CELLS = Family("four-cells", 64, (10, 10), cells=4)
 
 RECIPES = {
     recipe.name: recipe
@@ -86,17 +87,17 @@ RECIPES = {
         _paper("table1-cells", "Table I's 2 cells of 5 channels", _TWO_CELLS, 2),
         # het1, het1-star, the two-stage models, hom
         _drawn("k8", Effort(200, 30), Effort(200, 30), Effort(200, 30)),
-        _drawn("k12", Effort(100, 30), Effort(100, 30), Effort(5, 25)),
-        _drawn("k16", Effort(50, 10), Effort(50, 2), Effort(5, 3)),
-        _drawn("k16-scarce", Effort(50, 10), Effort(50, 2), Effort(5, 3)),
-        _drawn("k32", Effort(20, 20), Effort(20, 3), Effort(5, 4)),
-        _drawn("k32-scarce", Effort(20, 8), Effort(20, 2)),
-        _drawn("k64", Effort(20, 10), Effort(10, 3), Effort(5, 6)),
-        _drawn("k64-scarce", Effort(10, 10), Effort(10, 3)),
-        _drawn("k256", Effort(10, 15), Effort(5, 3), Effort(5, 10)),
-        _drawn("k256-scarce", Effort(10, 15), Effort(5, 3)),
+        _drawn("k12", Effort(100, 30), Effort(100, 30), Effort(10, 90)),
+        _drawn("k16", Effort(50, 10), Effort(50, 2), Effort(20, 3)),
+        _drawn("k16-scarce", Effort(50, 10), Effort(50, 2), Effort(20, 3)),
+        _drawn("k32", Effort(20, 45), Effort(20, 3), Effort(20, 4)),
+        _drawn("k32-scarce", Effort(20, 30), Effort(20, 15)),
+        _drawn("k64", Effort(20, 30), Effort(20, 15), Effort(10, 6)),
+        _drawn("k64-scarce", Effort(10, 45), Effort(10, 15)),
+        _drawn("k256", Effort(10, 60), Effort(10, 15), Effort(5, 10)),
+        _drawn("k256-scarce", Effort(10, 60), Effort(10, 15)),
         _drawn("two-cells", Effort(50, 30), Effort(50, 30), Effort(50, 30), Effort(50, 30)),
         _drawn("three-cells", Effort(20, 30), Effort(20, 30), Effort(20, 30), Effort(20, 4)),
-        _drawn(Family("four-cells", 64, (10, 10), cells=4), Effort(5, 8), None, None, Effort(5, 8)),
+        _drawn(_FOUR_CELLS, Effort(5, 30), None, None, Effort(5, 20)),
     )
 }
