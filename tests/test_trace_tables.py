@@ -59,6 +59,7 @@ FORMS = {
     "frequencies": lambda v: table(v, "433.1,433.3,433.5"),
     "units": lambda v: table(v, "a,b,c\ndB,dB,dB"),
     "dashes for units": lambda v: table(v, "time,a,b,c\n,-,-,-", clock),
+    "dashes for all units": lambda v: table(v, "time,a,b,c\n-,-,-,-", clock),
     "index": lambda v: table(v, "INDEX,a,b,c", str),
     "pandas": lambda v: table(v, ",0,1,2", str),
     "epoch and no header": lambda v: table(v, None, lambda i: 1700000000 + i),

@@ -103,6 +103,8 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
         if not (names and _LABEL.fullmatch(fold(names[0]))):
             line, names = data[0]
         data, body = data[1:], body[1:]
+    if body and names and _LABEL.fullmatch(fold(names[0])) and set(body[0]) == {"-"}:
+        data, body = data[1:], body[1:]  # units, as a slot would have its index or time
     if not data:
         raise InputError(f"line {line}: a header, but no readings below it")
     if not names and separator == "," and width == 2 and not binary and _is_one_number(body):
