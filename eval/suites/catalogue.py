@@ -25,7 +25,9 @@ def catalogue(suites: Sequence[Suite]) -> list[Table]:
     ]
     if rows:
         title = "Where optima are open: mean gap from the proved bound to the best known value"
-        note = "~ The best known value is an estimate. Two-stage gaps are shares of het1's bound."
+        note = "Two-stage gaps are shares of het1's bound."
+        if any("~" in cell for row in rows for cell in row):
+            note = f"~ The best known value is an estimate. {note}"
         tables.append(Table.of(title, [("", name) for name in ("suite", *MODELS)], rows, [note]))
     return tables
 
