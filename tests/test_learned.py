@@ -59,12 +59,17 @@ def test_shipped_weights_come_close_to_the_optimum(model):
 
 @every_model
 def test_rl_is_one_episode_of_best_scored_actions(model):
-    network = network_of(model)
+    network, data = network_of(model), PAIR.to_dict()
+    if MODELS[model].two_stage:  # the agent plays every scenario, one step at a time
+        data["cells"][0]["channels"] = data["cells"][0]["channels"][-5:]
+    instance = Instance.from_dict(data)
 
     def agent(observation, mask):
-        return int(network(observation[None], len(mask))[0].argmax())
+        with torch.inference_mode():
+            return int(network(observation[None], len(mask))[0].argmax())
 
-    played, result = run_agent(agent, PAIR, model), allocate(PAIR, "rl", model, seed=5)
+    played, result = run_agent(agent, instance, model), allocate(instance, "rl", model, seed=5)
+    assert result.assessment.feasible
     assert result.allocation == played.allocation
     assert result.assessment == played.assessment
     assert (result.assessment.own_second_stage is not None) == MODELS[model].two_stage

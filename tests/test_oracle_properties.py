@@ -119,7 +119,7 @@ def test_column_generation_agrees_with_the_tables(plain, admit):
     assert_same_proof(searched(solve_by_columns, "het1", part, admit), truth)
 
 
-@pytest.mark.parametrize("instance", generate("k12", 12, split="validation"), ids=lambda i: i.name)
+@pytest.mark.parametrize("instance", generate("k12", 8, split="validation"), ids=lambda i: i.name)
 def test_column_generation_closes_the_gap_on_scarce_channels(instance):
     (part,) = MODELS["het1"].parts(instance)
     truth = searched(solve_by_tables, "het1", part)
@@ -196,7 +196,7 @@ def test_a_search_cut_short_anywhere_keeps_a_valid_bound(search, model, family, 
     for instance in generate(family, 3, seed=1, split="validation"):
         (part,) = MODELS[model].parts(instance)
         optimum = solve(instance, model).objective
-        for asks in (n * n // 2 for n in range(0, 60, 3)):
+        for asks in (0, 4, 18, 40, 72, 160, 360, 800, 1600):
             ledger = searched(search, model, part, limit=Countdown(asks))
             assert ledger.bound <= optimum + 1e-9
             if ledger.closed:

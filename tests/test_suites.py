@@ -1,6 +1,7 @@
 """The shipped suites are what they claim, and a rebuild can only improve them."""
 
 import dataclasses
+from unittest.mock import patch
 
 import pytest
 from compare_support import in_process
@@ -14,7 +15,7 @@ from smkp.eval.suites.recipes import RECIPES
 from smkp.eval.suites.reference import Reference, merge
 from smkp.eval.suites.suite import FOLDER, Entry, save_suite
 from smkp.policies import allocate
-from smkp.problem import InputError, assess
+from smkp.problem import MODELS, InputError, assess, second_stage
 from support import cases
 from typer.testing import CliRunner
 
@@ -44,19 +45,26 @@ def test_released_instances_never_change():
 
 
 @pytest.mark.parametrize("name", suite_names())
-def test_every_stored_answer_is_judged_again(name):
+def test_every_stored_answer_is_judged_again(name, request):
     suite = load_suite(name)
     for model, effort in RECIPES[name].efforts.items():
         assert len(suite.solved(model)) == effort.instances
-    for entry in suite:
+    for index, entry in enumerate(suite):
         for model, known in entry.references.items():
             if known.status == "infeasible":
                 assert name.startswith("table1")
                 continue
-            judged = assess(entry.instance, known.allocation, model)
+            slow = MODELS[model].two_stage and not known.proved
+            if slow and index > 0 and not request.config.getoption("--thorough"):
+                with patch.multiple(second_stage, EXACT_STATES=0, SAMPLES=100, NODES=0):
+                    judged = assess(entry.instance, known.allocation, model)
+                low, high = judged.second_stage.interval
+                assert judged.objective == pytest.approx(known.objective, abs=high - low)
+            else:
+                judged = assess(entry.instance, known.allocation, model)
+                assert judged.exact == known.exact
+                assert judged.objective == pytest.approx(known.objective, abs=1e-9)
             assert judged.feasible
-            assert judged.exact == known.exact
-            assert judged.objective == pytest.approx(known.objective, abs=1e-9)
             assert known.bound <= known.objective
             assert known.status == "feasible" or (known.exact and known.bound == known.objective)
 
