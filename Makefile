@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# These tests compile most kernels. Run alone, they save each test process from doing so again.
-FIRST := tests/test_oracle_cases.py tests/test_env_values.py
+# These tests compile the oracle. Run alone, they save each test process from doing so again.
+FIRST := tests/test_oracle_cases.py
 
 .PHONY: demo test lint test-first install
 
