@@ -20,7 +20,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*map(Text, row))
     print()
-    Console().print(table)
+    console = Console()
+    if not console.is_terminal:  # a file or a pipe has no width to fold cells to
+        console.width = 1000
+    console.print(table)
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from .greedy import best_plan, difficulty, holders, pairs_cost
 HOT, COLD = 0.12, 0.004  # temperatures, in mean costs of a held pair
 STEPS_PER_CHANNEL = 30_000
 STEPS_PER_SECOND = 1_500_000  # a cooling that a time limit cuts short is worth little
-STEPS_PER_RUN = 4_000  # per channel: small parts do better with several short runs
+STEPS_PER_RUN = 1_250  # per channel: small parts do better with several short runs
 
 
 def annealed_plan(
@@ -22,10 +22,13 @@ def annealed_plan(
     channels, users = len(part.cell), len(part.need)
     steps = min(effort * STEPS_PER_CHANNEL * channels, limit.remaining * STEPS_PER_SECOND)
     steps = int(steps / (1 + len(part.weight) / 200))
-    runs = max(1, min(round(96 / channels), steps // (STEPS_PER_RUN * channels)))
+    runs = max(1, min(round((80 / channels) ** 2), steps // (STEPS_PER_RUN * channels)))
     best = start
-    for _ in range(runs):
-        found = _run(part, best, np.arange(users), steps // runs, rng, limit)
+    for number in range(runs):
+        # Single moves rarely change who gets the dear stations, so some runs trade whole bundles.
+        heirs = rng.permutation(users) if number % 2 else np.arange(users)
+        first = Plan(np.append(heirs, FREE)[best.owner], best.station)
+        found = _run(part, first, np.arange(users), steps // runs, rng, limit)
         best = best_plan(part, [best, found])
     if holders(part, best).all():
         return best
