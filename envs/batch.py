@@ -189,7 +189,7 @@ class Batch:
     def in_serving_order(self, episode: int, plans: list[Plan]) -> Plan:
         """Plans as one plan of all channels, with the users numbered as the episode has them."""
         owner, station = map(np.concatenate, zip(*plans, strict=True))
-        return Plan(np.append(np.argsort(self.users(episode)), FREE)[owner], station)
+        return Plan(owner, station).renumbered(np.argsort(self.users(episode)))
 
     def allocation(self, episode: int) -> Allocation:
         """An episode's first stage so far."""

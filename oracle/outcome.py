@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..problem.models import MODELS, Model
-from ..problem.parts import FREE, Part, Plan
+from ..problem.parts import Part, Plan
 from . import first_stage
 from .heuristics.adapt import local_search_plan
 from .heuristics.greedy import holders
@@ -68,7 +68,7 @@ class Search:
             waiting = [] if limit.expired else waiting
         plans = [ledger.plan for ledger in ledgers]
         if users is not None:
-            plans = [Plan(np.append(users, FREE)[plan.owner], plan.station) for plan in plans]
+            plans = [plan.renumbered(users) for plan in plans]
         objective = sum(ledger.objective if ledger.found else math.inf for ledger in ledgers)
         bound = sum(ledger.bound for ledger in ledgers)
         return Outcome(plans, objective, bound, all(ledger.closed for ledger in ledgers))

@@ -75,6 +75,10 @@ class Plan(NamedTuple):
         """This plan with the channels of all other users set free."""
         return Plan(np.where(np.append(served, False)[self.owner], self.owner, FREE), self.station)
 
+    def renumbered(self, users: Ints) -> "Plan":
+        """This plan with each user `m` replaced by `users[m]`. Free channels stay free."""
+        return Plan(np.append(users, FREE)[self.owner], self.station)
+
     def within(self, channels: Ints, users: Ints) -> "Plan":
         """This plan in the part with only these channels and users."""
         matches = self.owner[channels, None] == users
@@ -84,7 +88,7 @@ class Plan(NamedTuple):
     def replacing(self, channels: Ints, users: Ints, small: "Plan") -> "Plan":
         """This plan with these channels given out by a plan for only them and these users."""
         plan = self.copy()
-        plan.owner[channels] = np.append(users, FREE)[small.owner]
+        plan.owner[channels] = small.renumbered(users).owner
         plan.station[channels] = small.station
         return plan
 

@@ -26,8 +26,7 @@ def annealed_plan(
     best = start
     for number in range(runs):
         # Single moves rarely change who gets the dear stations, so some runs trade whole bundles.
-        heirs = rng.permutation(users) if number % 2 else np.arange(users)
-        first = Plan(np.append(heirs, FREE)[best.owner], best.station)
+        first = best.renumbered(rng.permutation(users)) if number % 2 else best
         found = _run(part, first, np.arange(users), steps // runs, rng, limit)
         best = best_plan(part, [best, found])
     if holders(part, best).all():
@@ -55,7 +54,7 @@ def _run(
     alike = np.lexsort((part.availability, part.units.max(axis=1), part.cell))
     seed, chosen = int(rng.integers(1, 2**62)), part.for_users(users)
     _anneal(chosen, owner, station, alike, steps, float(scale), seed, scratch_for(part), limit.stop)
-    plan = Plan(np.append(users, FREE)[owner], station)
+    plan = Plan(owner, station).renumbered(users)
     return plan.keeping(outages(part, plan) <= part.budget)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...problem.outage import outages
-from ...problem.parts import FREE, Part, Plan
+from ...problem.parts import Part, Plan
 
 
 def plan_together(parts: Sequence[Part], planner: Callable[[Part], Plan]) -> list[Plan]:
@@ -18,6 +18,6 @@ def plan_together(parts: Sequence[Part], planner: Callable[[Part], Plan]) -> lis
     for part in parts:
         users = np.flatnonzero(served)
         plan = planner(part.for_users(users)) if users.size else Plan.empty(len(part.cell))
-        plans.append(Plan(np.append(users, FREE)[plan.owner], plan.station))
+        plans.append(plan.renumbered(users))
         served &= outages(part, plans[-1]) <= part.budget
     return [plan.keeping(served) for plan in plans]
