@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # These tests compile the oracle. Run alone, they save each test process from doing so again.
-FIRST := tests/test_oracle_cases.py
+FIRST := tests/oracle/test_cases.py
 
 .PHONY: demo test lint test-first install
 

@@ -26,7 +26,7 @@ def check(
 ) -> None:
     """Judge an allocation made elsewhere, exactly and by simulation."""
     from ..problem import Allocation, Instance, assess, simulate
-    from ..problem.documents import load_document
+    from ..problem.io.documents import load_document
     from ..problem.models import get_model
 
     instance, allocation = Instance.load(file), Allocation.load(allocation_file)

@@ -38,8 +38,8 @@ def import_trace(
     name = file.name.encode(errors="replace").decode()
     instance = trace.to_instance(demands, offered, channel_rate=channel_rate, name=name)
     if plot:
-        from ..eval.occupancy import occupancy_figure
         from ..eval.plotting import save_figure
+        from ..eval.spectrum.occupancy import occupancy_figure
 
         save_figure(occupancy_figure(trace, name), plot)
     instance.save(output)

@@ -11,7 +11,7 @@ from .options import AsJson, InstanceFile, ModelName, naming
 from .trace_options import announce, check_outputs
 
 if TYPE_CHECKING:
-    from ..eval.reduction import Reduction
+    from ..eval.spectrum.reduction import Reduction
 
 
 def reduce(
@@ -32,7 +32,7 @@ def reduce(
 ) -> None:
     """Plan on few scenarios with saa and reduced, and judge on all."""
     from ..eval.plotting import save_figure
-    from ..eval.reduction import reduction_figure, study_reduction
+    from ..eval.spectrum.reduction import reduction_figure, study_reduction
     from ..problem import InputError, Instance
 
     try:

@@ -28,7 +28,7 @@ def suites(
     scheduler: Scheduler = None,
 ) -> None:
     """List the benchmark suites, or rebuild their optima and bounds."""
-    from ..eval.reporting.text import terminal
+    from ..eval.reporting.renderers import terminal
     from ..eval.running.execution import Executor
     from ..eval.suites import building
     from ..eval.suites.catalogue import catalogue

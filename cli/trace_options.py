@@ -122,7 +122,7 @@ def _pair(
     option: str, text: str, record: type, keys: tuple[str, str], example: str
 ) -> tuple[float, float]:
     from ..problem import InputError
-    from ..problem.schema import validate
+    from ..problem.io.schema import validate
 
     if text.count(":") != 1:
         raise InputError(

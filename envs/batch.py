@@ -11,20 +11,20 @@ from gymnasium.spaces import Box, Discrete
 from ..problem.allocation import Allocation, from_plans
 from ..problem.errors import InputError
 from ..problem.families import Family
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats, Ints
 from ..problem.models import Model, get_model
-from ..problem.moves import KEEP
 from ..problem.names import lookup
 from ..problem.outage import scratch_for
 from ..problem.parts import FREE, Part, Plan
+from ..problem.recourse_search import KEEP
 from ..problem.second_stage import _rows, expect
 from . import dynamics
 from .dynamics import LOOK, Game, State
+from .instance_arrays import InstanceArrays
 from .observation import ACTION_WIDTH, HAS, USER_WIDTH, unpack
 from .sources import Fixed, Source, source_for
-from .stock import Stock
 
 AHEAD = 2**15  # channels drawn ahead of need, at most
 
@@ -59,7 +59,7 @@ class Batch:
         )
         self._unused = self._ahead = 0
         if isinstance(source, Fixed):
-            self.load(source.stock)
+            self.load(source.arrays)
 
     def spaces(self) -> tuple[Box, Discrete]:
         """The spaces of one episode's observations and actions."""
@@ -67,17 +67,17 @@ class Batch:
         unpack(high, self.actions)[1][:, HAS] = self.state.owner.shape[1]
         return Box(np.zeros_like(high), high), Discrete(self.actions)
 
-    def load(self, stock: Stock) -> None:
+    def load(self, arrays: InstanceArrays) -> None:
         """Play on these instances from now on."""
-        model, shape, count = self.model, self.source.shape, len(stock)
-        rate = np.maximum(stock.units.reshape(count, -1).max(axis=1), stock.need[:, 0])
-        cost = stock.cost.reshape(count, -1).max(axis=1)
-        rules = (model.joint, model.pays_stations, self.recourse == "agent")
-        self.stock, self._part = stock, stock.as_part(shape, model.joint)
+        model, shape, count = self.model, self.source.shape, len(arrays)
+        rate = np.maximum(arrays.units.reshape(count, -1).max(axis=1), arrays.need[:, 0])
+        cost = arrays.cost.reshape(count, -1).max(axis=1)
+        definition = (model.joint, model.pays_stations, self.recourse == "agent")
+        self.arrays, self._part = arrays, arrays.as_part(shape, model.joint)
         self._game = Game(
-            *rules,
+            *definition,
             model.passes_unavailable,
-            *(shape.first, shape.stations, stock.need, stock.budget, stock.penalty),
+            *(shape.first, shape.stations, arrays.need, arrays.budget, arrays.penalty),
             scale=1 / np.stack([rate, np.where(cost > 1e-300, cost, 1)], axis=1),
         )
         self._scratch = scratch_for(self._part._replace(cell=shape.cell))
@@ -99,7 +99,7 @@ class Batch:
             if len(shape.weight):
                 drawn = shape.up.T[rng.choice(len(shape.weight), len(slots), p=shape.weight)]
             else:
-                availability = self.stock.availability[slots]
+                availability = self.arrays.availability[slots]
                 drawn = rng.random(availability.shape) < availability
             self.state.up[episodes] = drawn
 
@@ -114,8 +114,8 @@ class Batch:
         state = self.state
         self.begin(self.all, slots)
         state.owner[:], state.station[:] = owner, station
-        users = np.count_nonzero(self.stock.need[state.slot], axis=1)
-        state.turn[:] = users * self.stock.budget.shape[2]
+        users = np.count_nonzero(self.arrays.need[state.slot], axis=1)
+        state.turn[:] = users * self.arrays.budget.shape[2]
 
     def set_options(self, options: dict[str, Any]) -> None:
         """Apply the options of `reset` to episodes that have just begun."""
@@ -169,14 +169,14 @@ class Batch:
         """An episode's instance, and its parts."""
         slot = int(self.state.slot[episode])
         if slot not in self._problems:
-            instance = self.source.instance(self.stock, slot)
+            instance = self.source.instance(self.arrays, slot)
             self._problems[slot] = instance, self.model.parts(instance)
         return self._problems[slot]
 
     def users(self, episode: int) -> Ints:
         """The instance's users, in the order in which they are served."""
         slot = self.state.slot[episode]
-        return self.stock.user[slot, self.stock.need[slot] > 0]
+        return self.arrays.user[slot, self.arrays.need[slot] > 0]
 
     def plans(self, episode: int) -> list[Plan]:
         """An episode's first stage so far: a plan for each part."""
@@ -198,14 +198,14 @@ class Batch:
     def _new_slots(self, count: int, rng: np.random.Generator) -> Ints:
         """Instances come in growing lots, so that a seeded reset and a long run are cheap."""
         if self._unused < count:
-            live = self.stock.take(self.state.slot) if self._ahead else None
+            live = self.arrays.take(self.state.slot) if self._ahead else None
             most = max(AHEAD // self.state.owner.shape[1], len(self.all))
             self._unused = self._ahead = max(count, min(2 * self._ahead, most))
             fresh = self.source.draw(rng, self._unused)
             self.load(live.join(fresh) if live else fresh)
             self.state.slot[:] = self.all
         self._unused -= count
-        end = len(self.stock) - self._unused
+        end = len(self.arrays) - self._unused
         return np.arange(end - count, end)
 
 
@@ -217,6 +217,6 @@ def open_batch(
     size: int,
 ) -> Batch:
     """The batch that an environment's arguments describe."""
-    rules = get_model(model)
+    definition = get_model(model)
     lookup("recourse", recourse, {"agent": None, "expected": None})
-    return Batch(rules, source_for(rules, instance, family), size, recourse)
+    return Batch(definition, source_for(definition, instance, family), size, recourse)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.jit import Flags, Floats, Ints, hot, kernel
-from ..problem.moves import KEEP, NONE, RELEASE
 from ..problem.outage import Scratch, cell_outage, outage
-from ..problem.parts import FREE, Part
+from ..problem.parts import FREE, Part, has_scenarios
+from ..problem.recourse_search import KEEP, NONE, RELEASE
 from . import observation as column
 from .observation import ACTION_WIDTH, USER_WIDTH
 
@@ -21,7 +21,7 @@ FINE = 0.1  # what a masked action costs, as a share of the penalty for an unser
 
 
 class Game(NamedTuple):
-    """The model's rules, and a stock of instances; `Stock` and `Shape` describe the arrays."""
+    """The model's flags and the instances, whose arrays `InstanceArrays` and `Shape` describe."""
 
     joint: bool
     pays_stations: bool
@@ -178,7 +178,7 @@ def _offer_pairs(
                 if state.owner[e, k] != FREE:
                     continue
                 c = np.uint64(base + k)
-                if len(part.weight):
+                if has_scenarios(part):
                     held[count], on[count] = base + k, s
                     after = outage(part, need, held, on, count + 1, scratch)
                 else:

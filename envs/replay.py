@@ -7,8 +7,8 @@ from gymnasium.error import ResetNeeded
 from ..problem.allocation import AllocationLike, as_allocation, to_plans
 from ..problem.errors import InputError
 from ..problem.jit import Flags, Floats, Ints
-from ..problem.moves import KEEP
 from ..problem.parts import FREE, Plan
+from ..problem.recourse_search import KEEP
 from ..problem.second_stage import NODES, find_moves
 from . import observation as column
 from .batch import Batch

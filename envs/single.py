@@ -9,8 +9,8 @@ from gymnasium.error import ResetNeeded
 from ..problem.allocation import Allocation
 from ..problem.errors import InputError
 from ..problem.families import Family
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats
 from ..problem.names import lookup
 from .batch import open_batch
@@ -110,7 +110,7 @@ class AllocationEnv(gym.Env):
     def penalty(self) -> float:
         """The price of leaving a user unserved, which no saving in the objective can make up."""
         self._require_reset()
-        return float(self.batch.stock.penalty[self.batch.state.slot[0]])
+        return float(self.batch.arrays.penalty[self.batch.state.slot[0]])
 
     def _require_reset(self) -> None:
         if not self._started:

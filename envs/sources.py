@@ -15,15 +15,15 @@ from ..problem.families import (
     Family,
     get_family,
 )
-from ..problem.files import StrPath
+from ..problem.feasibility import servable
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Ints
 from ..problem.models import Model
 from ..problem.parts import build_part
-from ..problem.servable import servable
 from ..problem.units import outage_budget
-from .feasibility import UNDECIDED, screen
-from .stock import Shape, Stock, stock_of
+from .draw_filter import UNDECIDED, screen
+from .instance_arrays import InstanceArrays, Shape, arrays_of
 
 BUDGETS = np.array([outage_budget(alpha) for alpha in ALPHAS])
 
@@ -34,11 +34,11 @@ class Source(Protocol):
     shape: Shape
     users: int  # the most in an instance
 
-    def draw(self, rng: np.random.Generator, count: int) -> Stock:
+    def draw(self, rng: np.random.Generator, count: int) -> InstanceArrays:
         """`count` instances."""
         ...
 
-    def instance(self, stock: Stock, slot: int) -> Instance:
+    def instance(self, arrays: InstanceArrays, slot: int) -> Instance:
         """One of the instances drawn, in its full form."""
         ...
 
@@ -48,12 +48,12 @@ class Fixed:
 
     def __init__(self, instance: Instance, model: Model, spare: int = 0) -> None:
         self._instance, self.users = instance, len(instance.users) + spare
-        self.shape, self.stock = stock_of(instance, model, spare)
+        self.shape, self.arrays = arrays_of(instance, model, spare)
 
-    def draw(self, rng: np.random.Generator, count: int) -> Stock:
-        return self.stock.take(np.zeros(count, dtype=np.int64))
+    def draw(self, rng: np.random.Generator, count: int) -> InstanceArrays:
+        return self.arrays.take(np.zeros(count, dtype=np.int64))
 
-    def instance(self, stock: Stock, slot: int) -> Instance:
+    def instance(self, arrays: InstanceArrays, slot: int) -> Instance:
         return self._instance
 
 
@@ -72,7 +72,7 @@ class Drawn:
         # An instance with a channel of each availability and a user of each rate is the price list.
         every = _network([np.arange(PERCENT[1] + 1) / 100], [(rate, ALPHAS[0]) for rate in RATES])
         self._prices = build_part(every, [0])
-        self._channels = stock_of(every, model)[1]
+        self._channels = arrays_of(every, model)[1]
         singles = [self._prices.for_channels(np.array([k])) for k in range(PERCENT[1] + 1)]
         self._penalty = np.array([model.penalty([single]) for single in singles])
         self.shape = Shape(
@@ -82,7 +82,7 @@ class Drawn:
             weight=np.zeros(0),
         )
 
-    def draw(self, rng: np.random.Generator, count: int) -> Stock:
+    def draw(self, rng: np.random.Generator, count: int) -> InstanceArrays:
         fewest, most = self.family.users
         present = np.arange(most) < rng.integers(fewest, most + 1, (count, 1))
         percent = np.empty((count, self.shape.first[-1]), dtype=np.int64)
@@ -105,15 +105,15 @@ class Drawn:
                 return self._stock(percent, need, budget)
         raise InputError(f"family {self.family.name}: none of {MOST_DRAWS} draws was feasible")
 
-    def instance(self, stock: Stock, slot: int) -> Instance:
+    def instance(self, arrays: InstanceArrays, slot: int) -> Instance:
         rates = dict(zip(self._prices.need.tolist(), RATES, strict=True))
         alphas = dict(zip(BUDGETS.tolist(), ALPHAS, strict=True))
         users = [
-            (rates[stock.need[slot, m]], alphas[stock.budget[slot, m, 0]])
-            for m in np.argsort(stock.user[slot])
-            if stock.need[slot, m]
+            (rates[arrays.need[slot, m]], alphas[arrays.budget[slot, m, 0]])
+            for m in np.argsort(arrays.user[slot])
+            if arrays.need[slot, m]
         ]
-        return _network(stock.availability[slot].reshape(self.family.cells, -1), users)
+        return _network(arrays.availability[slot].reshape(self.family.cells, -1), users)
 
     def _feasible(self, percent: Ints, need: Ints, budget: np.ndarray) -> Flags:
         """Instance x try. The tries after an instance's first feasible one may be left out."""
@@ -131,11 +131,11 @@ class Drawn:
                 verdict[i, j] = servable(part)
         return verdict == 1
 
-    def _stock(self, percent: Ints, need: Ints, budget: np.ndarray) -> Stock:
+    def _stock(self, percent: Ints, need: Ints, budget: np.ndarray) -> InstanceArrays:
         listed, model, cells = self._channels, self.model, self.family.cells
         # The penalty adds up over what is paid for: each cell's stations, or each channel.
         paid_for = percent[:, :cells] if model.pays_stations else percent
-        return Stock(
+        return InstanceArrays(
             availability=listed.availability[0].take(percent),
             busy=listed.busy[0].take(percent),
             units=listed.units[0].take(percent, axis=0),

@@ -9,8 +9,8 @@ from gymnasium.vector.utils import batch_space
 
 from ..problem.errors import InputError
 from ..problem.families import Family
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats, Ints
 from ..problem.names import lookup
 from .batch import open_batch

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem.moves import KEEP, RELEASE
 from ..problem.outage import outages
 from ..problem.parts import FREE
+from ..problem.recourse_search import KEEP, RELEASE
 from .batch import Batch
 
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .comparison import Comparison
     from .runner import compare
-    from .running.entrants import Agent
+    from .running.policy_specs import Agent
     from .suites.suite import Suite, load_suite, suite_names
 
 __all__ = ["Agent", "Comparison", "Suite", "compare", "load_suite", "suite_names"]
 
 _HOMES = {
-    "Agent": "running.entrants",
+    "Agent": "running.policy_specs",
     "Comparison": "comparison",
     "Suite": "suites.suite",
     "compare": "runner",

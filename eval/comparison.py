@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..problem.errors import InputError
-from ..problem.files import StrPath, read_text, write_atomic
+from ..problem.io.files import StrPath, read_text, write_atomic
+from ..problem.io.schema import check_format, validate
 from ..problem.names import lookup
-from ..problem.schema import check_format, validate
-from .reporting import frames, text
+from .reporting import frames, renderers
 from .reporting.records import Block, Settings
 from .reporting.tables import footer, tables
 
@@ -58,7 +58,7 @@ class Comparison:
         details = kind != "text"
         baseline = self._baseline(None) if details else self.settings.baseline
         sections = [tables(block, self.settings, baseline, details) for block in self.blocks]
-        last = text.printable(footer(self.blocks, self.settings))
+        last = renderers.printable(footer(self.blocks, self.settings))
         if kind == "html":
             from .reporting.report import report
 
@@ -148,8 +148,8 @@ def _frame(records: list[frames.Record]) -> "pd.DataFrame":
     return pd.DataFrame(records)
 
 
-_WRITERS: dict[str, tuple[Callable[[text.Table], str], Callable[[str], str]]] = {
-    "text": (text.terminal, text.wrap),
-    "markdown": (text.markdown, text.markdown_text),
-    "latex": (text.latex, lambda line: f"% Needs \\usepackage{{booktabs}}. {line}"),
+_WRITERS: dict[str, tuple[Callable[[renderers.Table], str], Callable[[str], str]]] = {
+    "text": (renderers.terminal, renderers.wrap),
+    "markdown": (renderers.markdown, renderers.markdown_text),
+    "latex": (renderers.latex, lambda line: f"% Needs \\usepackage{{booktabs}}. {line}"),
 }

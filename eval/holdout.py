@@ -16,7 +16,7 @@ from ..problem.jit import Flags, Floats
 from ..problem.result import Result
 from ..problem.traces import Trace
 from ..problem.units import outage_budget
-from .coverage import effective_slots, lower_limit, share_needed, upper_limit
+from .spectrum.intervals import effective_slots, lower_limit, share_needed, upper_limit
 
 __all__ = ["Holdout", "Promise", "Trial", "holdout"]
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..problem.errors import InputError
-from ..problem.files import StrPath, write_atomic
+from ..problem.io.files import StrPath, write_atomic
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers survive a grey print.
 COLORS = ("#000000", "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8c8c8c")

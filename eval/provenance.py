@@ -8,10 +8,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..problem.files import StrPath
+from ..problem.io.files import StrPath
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCES = ("problem", "oracle", "envs", "policies")  # with JUDGE, the code behind a result
+SOURCES = (
+    "problem",
+    "search",
+    "oracle",
+    "envs",
+    "policies",
+)  # with JUDGE, the code behind a result
 JUDGE = "eval/running/jobs.py"
 PACKAGES = ("smkp", "numpy", "numba", "scipy", "ortools", "gymnasium", "torch", "stable-baselines3")
 

@@ -9,15 +9,15 @@ from numbers import Integral
 from typing import Any
 
 from ..problem.errors import InputError
-from ..problem.files import StrPath
+from ..problem.io.files import StrPath
 from ..problem.models import MODELS, get_model
 from ..problem.names import lookup
 from .comparison import Comparison
 from .provenance import source_digest, versions
 from .reporting.records import Block, Case, Settings
-from .running.entrants import LEARNED, ORACLE, STORED, Entrant, read_policies
 from .running.execution import Executor, Progress
 from .running.jobs import DRAWS, Job, Run
+from .running.policy_specs import LEARNED, ORACLE, STORED, Entrant, read_policies
 from .sources import read_sources
 from .suites.reference import Reference, scale_model
 from .suites.suite import Entry, Suite

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..problem.errors import InputError
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from .suites.suite import SUFFIX, Entry, Suite, load_suite, suggest_suite, suite_names, versioned
 
 DOCUMENTS = (".json", ".yaml", ".yml")

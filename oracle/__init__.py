@@ -1,6 +1,6 @@
 """Exact answers and certified bounds. Only the names in `__all__` are public."""
 
-from .exporting import export
+from .dep.export import export
 from .solving import METHODS, solve
 
 __all__ = ["METHODS", "export", "solve"]

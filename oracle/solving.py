@@ -13,16 +13,16 @@ from ..problem.models import Model, get_model
 from ..problem.names import lookup
 from ..problem.parts import Part, Plan
 from ..problem.result import Result, Status
-from ..problem.states import count_states
-from .bundles import solve_bundles
-from .capping import capped
-from .dep import MOST_TERMS, check_size, count_terms, solve_dep
-from .heuristics.greedy import pairs_cost
-from .limit import Limit
-from .outcome import Outcome, Search
-from .reasons import SHARED, hopeless_user
-from .sat import SAFE_COEFFICIENT
-from .tables import MOST_CHANNELS
+from ..problem.scenarios import count_scenarios
+from ..search.cost_capping import capped
+from ..search.greedy import pairs_cost
+from ..search.limit import Limit
+from .dep.cpsat import SAFE_COEFFICIENT
+from .dep.formulation import MOST_TERMS, check_size, count_terms, solve_dep
+from .dispatch import solve_bundles
+from .driver import Outcome, Search
+from .enumeration.subset_dp import MOST_CHANNELS
+from .infeasibility import SHARED, hopeless_user
 
 METHODS = ("auto", "dep", "bundles")
 FEW_SCENARIOS = 16
@@ -48,16 +48,16 @@ def solve(
     number of threads. `progress(seconds, objective, bound)` is called about once a second.
     """
     _check_arguments(instance, time_limit, workers)
-    started, rules = clock(), get_model(model)
-    parts = rules.parts(instance)
-    if time_limit is not None and rules.two_stage:
+    started, definition = clock(), get_model(model)
+    parts = definition.parts(instance)
+    if time_limit is not None and definition.two_stage:
         time_limit -= min(time_limit / 2, JUDGING * sum(len(part.cell) > 16 for part in parts))
     limit = Limit(None if time_limit is None else time_limit + started - clock(), workers)
-    method = _choose(method, rules, parts)
-    instant = method == "bundles" and _instant(rules, parts)
+    method = _choose(method, definition, parts)
+    instant = method == "bundles" and _instant(definition, parts)
 
     def search_on(priced: list[Part]) -> Outcome:
-        search = Search(rules, priced, solve_dep if method == "dep" else solve_bundles)
+        search = Search(definition, priced, solve_dep if method == "dep" else solve_bundles)
         run = search.serve_all if not admit else _admission(search, method)
         if instant:
             return run(limit)
@@ -67,7 +67,7 @@ def solve(
     if reason:
         outcome = Outcome([Plan.empty(len(p.cell)) for p in parts], bound=math.inf, closed=True)
     else:
-        tamed = [capped(rules, part) for part in parts]
+        tamed = [capped(definition, part) for part in parts]
         outcome = search_on(tamed)
         cheated = list(map(pairs_cost, tamed, outcome.plans)) != list(
             map(pairs_cost, parts, outcome.plans)
@@ -76,7 +76,7 @@ def solve(
             again = search_on(parts)
             outcome = again if again.closed else outcome
 
-    assessment = assess_plans(instance, rules, parts, outcome.plans)
+    assessment = assess_plans(instance, definition, parts, outcome.plans)
     status, bound = _verdict(outcome, assessment, admit)
     return Result(
         status=status,
@@ -108,7 +108,7 @@ def _choose(method: str, model: Model, parts: list[Part]) -> str:
         return method
     wide = any(len(part.cell) > MOST_CHANNELS for part in parts)
     certain = wide and all(
-        count_states(part) <= FEW_SCENARIOS and part.need.max() <= SAFE_COEFFICIENT
+        count_scenarios(part) <= FEW_SCENARIOS and part.need.max() <= SAFE_COEFFICIENT
         for part in parts
     )
     return "dep" if certain and count_terms(model, parts) <= MOST_TERMS / 100 else "bundles"

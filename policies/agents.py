@@ -13,14 +13,14 @@ from ..envs.observation import USER_WIDTH
 from ..envs.sources import Fixed
 from ..problem.assessment import assess_plans
 from ..problem.errors import InputError
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats, Ints, clock
 from ..problem.models import get_model
 from ..problem.parts import FREE, Plan
 from ..problem.result import Result
 from ..problem.second_stage import Rule
-from .learned.files import require_extra
+from .learned.weights import require_extra
 
 ROWS_AT_ONCE = 2**17  # bounds the memory for a second stage's observations
 
@@ -45,18 +45,18 @@ def run_agent(
         )
     if callable(set_seed := getattr(agent, "seed", None)):
         set_seed(seed)
-    started, rules = clock(), get_model(model)
-    batch = Batch(rules, Fixed(instance, rules), 1, None)
+    started, definition = clock(), get_model(model)
+    batch = Batch(definition, Fixed(instance, definition), 1, None)
     any_size = getattr(getattr(agent, "policy", None), "_act_at_any_size", None)  # SharedPolicy
     if not any_size and (spare := _spare_rows(agent, batch)):
-        batch = Batch(rules, Fixed(instance, rules, spare), 1, None)
+        batch = Batch(definition, Fixed(instance, definition, spare), 1, None)
     act = any_size or partial(_ask, agent, batch)
     batch.begin(batch.all, 0)
     batch.play(act)
     seconds = clock() - started
 
-    rule = own_rule(batch, 0, act) if rules.two_stage else None
-    assessment = assess_plans(instance, rules, batch.problem(0)[1], batch.plans(0), rule)
+    rule = own_rule(batch, 0, act) if definition.two_stage else None
+    assessment = assess_plans(instance, definition, batch.problem(0)[1], batch.plans(0), rule)
     shortfall = f"the agent served {assessment.admitted} of {len(instance.users)} users"
     return Result(
         status="feasible" if admit or assessment.feasible else "unknown",

@@ -9,8 +9,8 @@ import numpy as np
 from ..problem.allocation import from_plans
 from ..problem.assessment import assess_plans
 from ..problem.errors import InputError
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.jit import clock
 from ..problem.models import get_model
 from ..problem.names import lookup
@@ -55,7 +55,7 @@ def allocate(
     `weights` is a checkpoint for `rl` and `rl-sample`; `scenarios` is how many `saa` and `reduced`
     plan on. `seconds` leaves out the judging.
     """
-    entry, rules = lookup("policy", policy, _POLICIES), get_model(model)
+    entry, definition = lookup("policy", policy, _POLICIES), get_model(model)
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
     if not isinstance(seed, numbers.Integral) or seed < 0:
@@ -66,11 +66,11 @@ def allocate(
     propose = getattr(import_module(f".{entry.module}", __package__), entry.function)
 
     started = clock()
-    parts, rng = rules.parts(instance), np.random.default_rng(seed)
-    plans, rule = propose(Task(instance, rules, parts, rng, admit, weights, scenarios))
+    parts, rng = definition.parts(instance), np.random.default_rng(seed)
+    plans, rule = propose(Task(instance, definition, parts, rng, admit, weights, scenarios))
     seconds = clock() - started
 
-    assessment = assess_plans(instance, rules, parts, plans, rule)
+    assessment = assess_plans(instance, definition, parts, plans, rule)
     answered = admit or assessment.feasible
     shortfall = f"{policy} served {assessment.admitted} of {len(instance.users)} users"
     return Result(

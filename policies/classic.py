@@ -4,16 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..oracle.capping import capped
-from ..oracle.heuristics.adapt import Cover, local_search_plan, plan_for
-from ..oracle.heuristics.greedy import greedy_plan
-from ..oracle.heuristics.rounding import rounded_plan
-from ..oracle.heuristics.together import plan_together
-from ..oracle.limit import Limit
 from ..problem.jit import Flags, Ints
 from ..problem.outage import outages
 from ..problem.parts import FREE, Part, Plan
 from ..problem.second_stage import find_moves
+from ..search.cost_capping import capped
+from ..search.greedy import greedy_plan
+from ..search.limit import Limit
+from ..search.models import Cover, local_search_plan, plan_for, plan_together
+from ..search.rounding import rounded_plan
 from .task import Proposal, Task
 
 

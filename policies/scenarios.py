@@ -17,10 +17,10 @@ from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import Flags, Floats
 from ..problem.outage import outages
-from ..problem.parts import Part, merge_states
+from ..problem.parts import Part, merge_scenarios
 from ..problem.records import Scenario
 from ..problem.result import Result
-from ..problem.states import all_states, count_states, draw_states
+from ..problem.scenarios import all_scenarios, count_scenarios, draw_scenarios
 from .task import Proposal, Task
 
 DEFAULT_SCENARIOS = 100
@@ -41,7 +41,7 @@ def reduced(task: Task) -> Proposal:
     """Plan on the scenarios that Heitsch and Römisch's fast forward selection keeps."""
     count = check_count(task.scenarios)
     pools = [
-        all_states(part)
+        all_scenarios(part)
         if _listable(part, count)
         else _sample(part, max(CANDIDATES, count), task.rng)
         for part in task.parts
@@ -103,11 +103,11 @@ def check_count(scenarios: int | None) -> int:
 
 
 def _listable(part: Part, count: int) -> bool:
-    return count_states(part) <= max(CANDIDATES, count)
+    return count_scenarios(part) <= max(CANDIDATES, count)
 
 
 def _sample(part: Part, count: int, rng: np.random.Generator) -> Weighted:
-    up, hits = merge_states(draw_states(part, count, rng), np.ones(count))
+    up, hits = merge_scenarios(draw_scenarios(part, count, rng), np.ones(count))
     return up, hits / count
 
 

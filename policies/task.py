@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.files import StrPath
 from ..problem.models import Model
 from ..problem.parts import Part, Plan
 from ..problem.second_stage import Rule

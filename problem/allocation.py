@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic.dataclasses import dataclass
 
-from .documents import load_document, save_document
 from .errors import InputError
-from .files import StrPath
 from .instance import Instance
+from .io.documents import load_document, save_document
+from .io.files import StrPath
+from .io.schema import RECORD, Index, check_format, plain, validate
 from .parts import FREE, Part, Plan
-from .schema import RECORD, Index, check_format, plain, validate
 
 FORMAT = 1
 

@@ -9,10 +9,10 @@ import numpy as np
 from .allocation import AllocationLike, as_allocation, to_plans
 from .errors import InputError
 from .instance import Instance
+from .io.schema import plain
 from .models import Model, get_model
 from .outage import outages
 from .parts import Part, Plan
-from .schema import plain
 from .second_stage import Rule, SecondStage, expect
 from .units import complement
 
@@ -66,10 +66,10 @@ def assess(
     beside it: `rule(cell, available)` gets a scenario x channel table of booleans, and returns a
     table of the same shape with -1 to keep a channel, -2 to release it, or the user who gets it.
     """
-    rules = get_model(model)
-    parts = rules.parts(instance)
+    definition = get_model(model)
+    parts = definition.parts(instance)
     plans = to_plans(instance, as_allocation(allocation), parts)
-    return assess_plans(instance, rules, parts, plans, rule)
+    return assess_plans(instance, definition, parts, plans, rule)
 
 
 def assess_plans(

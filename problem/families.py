@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
+from .feasibility import servable
 from .instance import Instance
 from .names import lookup
 from .parts import build_part
-from .servable import servable
 
 TABLE1_STATIONS = ({"eta": 0, "cost": 1}, {"eta": 0.5, "cost": 0.3}, {"eta": 1, "cost": 0.2})
 TABLE1_CHANNELS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)

@@ -13,11 +13,11 @@ import numpy as np
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from .documents import load_document, save_document
-from .files import StrPath
+from .io.documents import load_document, save_document
+from .io.files import StrPath
+from .io.schema import RECORD, check_format, plain, validate
 from .jit import Flags, Floats
-from .records import Cell, Channel, Scenario, Station, User
-from .schema import RECORD, check_format, plain, validate
+from .records import Cell, Channel, Scenario, Stages, Station, User
 from .units import Units, common_units
 
 FORMAT = 1
@@ -32,6 +32,7 @@ class Instance:
     cells: Annotated[tuple[Cell, ...], Field(min_length=1)]
     users: Annotated[tuple[User, ...], Field(min_length=1)]
     scenarios: Annotated[tuple[Scenario, ...], Field(min_length=1)] | None = None
+    stages: Stages | None = None
 
     def __post_init__(self) -> None:
         for m, user in enumerate(self.users):
@@ -55,7 +56,7 @@ class Instance:
     def from_dict(cls, data: Any) -> "Instance":
         """Validate plain data. Raises `InputError`, naming the place and the cause."""
         check_format(data, "an instance", FORMAT)
-        return validate(cls, data, (cls, Cell, Station, Channel, User, Scenario))
+        return validate(cls, data, (cls, Cell, Station, Channel, User, Scenario, Stages))
 
     @classmethod
     def load(cls, path: StrPath) -> "Instance":

@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import TooLargeError
 from .jit import Floats, Ints, hot, kernel
-from .parts import Part, Plan
+from .parts import Part, Plan, has_scenarios, scenario_count
 
 DENSE = 96  # up to this need, the distribution is an array indexed by rate
 MOST_SUMS = 2**20  # distinct rates that half of a bundle may produce
@@ -27,7 +27,7 @@ class Scratch(NamedTuple):
 def scratch_for(part: Part) -> Scratch:
     """Working memory for any bundle and user of this part."""
     distinct = min(int(part.need.max(initial=1)), 2 ** ((len(part.cell) + 1) // 2), MOST_SUMS)
-    size = max(DENSE, len(part.weight), distinct) + 1
+    size = max(DENSE, scenario_count(part), distinct) + 1
     return Scratch(np.empty((3, size)), np.empty((3, size), dtype=np.int64))
 
 
@@ -131,7 +131,7 @@ def _listed(
     Each scenario's rate in its worst cell is left in `scratch.sums[1]`.
     """
     rate, least = scratch.sums[0], scratch.sums[1]
-    scenarios = len(part.weight)
+    scenarios = scenario_count(part)
     for cell in range(len(part.station_cost)):
         for w in range(scenarios):
             rate[w] = 0
@@ -177,7 +177,7 @@ def outage(
     part: Part, need: int, channels: Ints, stations: Ints, count: int, scratch: Scratch
 ) -> float:
     """The probability that the first `count` pairs give less than `need` in some cell."""
-    if len(part.weight):
+    if has_scenarios(part):
         return _listed(part, need, channels, stations, count, scratch)
     total = 0.0
     for cell in range(len(part.station_cost)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .instance import Instance
-from .jit import Flags, Floats, Ints
+from .jit import Flags, Floats, Ints, shared
 from .records import Cell
 from .units import complement, outage_budget
 
@@ -40,7 +40,7 @@ class Part(NamedTuple):
 
     def for_channels(self, channels: Ints) -> "Part":
         """The same part with only these channels, which must keep their cells in order."""
-        up, weight = merge_states(self.up[channels].T, self.weight)
+        up, weight = merge_scenarios(self.up[channels].T, self.weight)
         names = ("cell", "availability", "busy", "units", "cost", "credit")
         rows = {name: getattr(self, name)[channels] for name in names}
         return self._replace(**rows, up=np.array(up.T, order="C"), weight=weight)
@@ -93,6 +93,25 @@ class Plan(NamedTuple):
         return plan
 
 
+@shared
+def scenario_count(part: Part) -> int:
+    """The number of listed scenarios, which is 0 for independent channels."""
+    return len(part.weight)
+
+
+@shared
+def has_scenarios(part: Part) -> bool:
+    """Whether availability follows listed scenarios, so that channels may be correlated."""
+    return len(part.weight) > 0
+
+
+def user_types(part: Part) -> tuple[list[int], list[int]]:
+    """The first user of each distinct demand, and each user's position in that list."""
+    keys = list(zip(part.need.tolist(), part.budget.tolist(), strict=True))
+    distinct = list(dict.fromkeys(keys))
+    return [keys.index(key) for key in distinct], [distinct.index(key) for key in keys]
+
+
 def build_part(instance: Instance, cells: Sequence[int]) -> Part:
     """The arrays of consecutive cells, with the users' alphas in the first of them."""
     chosen = [instance.cells[n] for n in cells]
@@ -108,7 +127,7 @@ def build_part(instance: Instance, cells: Sequence[int]) -> Part:
     credits = [cost * np.array(cell.discount) for cost, cell in zip(costs, chosen, strict=True)]
     first = sum(len(cell.channels) for cell in instance.cells[: cells[0]])
     states, weight = instance.states
-    up, weight = merge_states(states[:, first : first + len(availability)], weight)
+    up, weight = merge_scenarios(states[:, first : first + len(availability)], weight)
     return Part(
         cell=np.repeat(np.arange(len(chosen)), [len(cell.channels) for cell in chosen]),
         availability=np.array(availability),
@@ -124,7 +143,7 @@ def build_part(instance: Instance, cells: Sequence[int]) -> Part:
     )
 
 
-def merge_states(up: Flags, weight: Floats) -> tuple[Flags, Floats]:
+def merge_scenarios(up: Flags, weight: Floats) -> tuple[Flags, Floats]:
     """Merge equal rows of a scenario x channel table, adding up their weights."""
     if len(weight) == 0:
         return up, weight

@@ -6,15 +6,18 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 from pydantic import TypeAdapter as Adapter
 from pydantic.dataclasses import dataclass
 
-from .schema import RECORD, Number
+from .io.schema import RECORD, Number
 
 LARGEST = 1e15  # keeps sums and products of costs, rates and weights finite
+MOST_SLOTS = 10**6
+ROUNDING = 1e-12
 
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Share = Annotated[Number, Field(gt=0, le=1)]
 Cost = Annotated[Number, Field(ge=0, le=LARGEST)]
 Rate = Annotated[Number, Field(gt=0, le=LARGEST)]
 Discount = Annotated[Number, Field(ge=0, lt=1)]
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
 
 
 def _one_or_many(one: Any, many: Any) -> WrapValidator:
@@ -43,11 +46,26 @@ class Station:
 
 @dataclass(frozen=True, config=RECORD)
 class Channel:
-    """A channel: the probability that it is free, and its Mbps at efficiency 1."""
+    """A channel: the probability that it is free, and its Mbps at efficiency 1.
+
+    `memory` is the correlation between its states in consecutive slots, for the model `multistage`.
+    """
 
     availability: Probability | None = None
     rate: Rate = 1.0
     name: str | None = None
+    memory: Correlation | None = None  # None stands for 0, and is left out of files and digests
+
+    def __post_init__(self) -> None:
+        if self.availability is None or not self.memory:
+            return
+        likelier = max(self.availability, 1 - self.availability)
+        least = 1 - 1 / likelier  # below this, a transition's probability leaves [0, 1]
+        if self.memory < least - ROUNDING:
+            raise ValueError(
+                f"a channel of availability {self.availability:g} needs a 'memory' of at least "
+                f"{least:.6g}; found {self.memory:g}"
+            )
 
 
 @dataclass(frozen=True, config=RECORD)
@@ -93,3 +111,12 @@ class Scenario:
     weight: Cost
     available: tuple[tuple[Literal[0, 1], ...], ...]
     name: str | None = None
+
+
+@dataclass(frozen=True, config=RECORD)
+class Stages:
+    """The horizon of the model `multistage`, and its prices for a switch and an unserved user."""
+
+    slots: Annotated[int, Field(strict=True, ge=1, le=MOST_SLOTS)]
+    switching: Cost
+    penalty: Cost

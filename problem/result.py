@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from .allocation import Allocation, Assignment
 from .assessment import Assessment
-from .documents import load_document, save_document
 from .errors import InputError
-from .files import StrPath
-from .schema import check_format, validate
+from .io.documents import load_document, save_document
+from .io.files import StrPath
+from .io.schema import check_format, validate
 from .second_stage import SecondStage
 
 FORMAT = 1

@@ -12,9 +12,9 @@ from .errors import InputError
 from .instance import Instance
 from .jit import Flags, Floats, Ints
 from .models import Model, get_model
-from .moves import KEEP, load_stage, moves_table, stage_for
-from .parts import FREE, Part, Plan
-from .states import all_states, count_states, draw_states
+from .parts import FREE, Part, Plan, has_scenarios
+from .recourse_search import KEEP, load_stage, moves_table, stage_for
+from .scenarios import all_scenarios, count_scenarios, draw_scenarios
 
 EXACT_STATES = 2**16  # independent scenarios up to which the expectation is a full sum
 SAMPLES = 2000
@@ -81,17 +81,17 @@ def recourse(
     One cell's row may be given on its own. Ties in credit go to the moves that satisfy more users,
     then to less total shortage, then to the earlier users.
     """
-    rules = get_model(model)
-    if not rules.two_stage:
+    definition = get_model(model)
+    if not definition.two_stage:
         raise InputError(f"model {model} has no second stage; use het2 or het2-strict")
-    parts = rules.parts(instance)
+    parts = definition.parts(instance)
     plans = to_plans(instance, as_allocation(allocation), parts)
     released, transfers, rates = [], [], []
     credit, proved = 0.0, True
     for n, up in enumerate(_rows(available, parts)):
         part, plan = parts[n], plans[n]
-        moves, finished = find_moves(rules, part, plan, up, NODES)
-        played = _play(rules, part, plan, up, moves)
+        moves, finished = find_moves(definition, part, plan, up, NODES)
+        played = _play(definition, part, plan, up, moves)
         for k in np.flatnonzero(moves[0] != KEEP).tolist():
             pair = {"cell": n, "channel": k, "station": int(plan.station[k])}
             released.append(Assignment(**pair, user=int(plan.owner[k])))
@@ -158,11 +158,11 @@ def _states(part: Part, plan: Plan, seed: int) -> tuple[Flags, Floats, bool]:
     """
     held = plan.owner != FREE
     relevant = part.for_channels(np.flatnonzero(held))
-    if len(part.weight) == 0 and count_states(relevant) > EXACT_STATES:
+    if not has_scenarios(part) and count_scenarios(relevant) > EXACT_STATES:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[JUDGE]))
-        up = draw_states(part, SAMPLES, rng) & held
+        up = draw_scenarios(part, SAMPLES, rng) & held
         return up, np.full(SAMPLES, 1 / SAMPLES), False
-    states, weight = all_states(relevant)
+    states, weight = all_scenarios(relevant)
     up = np.zeros((len(weight), len(held)), dtype=np.bool_)
     up[:, held] = states
     return up, weight, True

@@ -9,7 +9,7 @@ from .errors import InputError
 from .instance import Instance
 from .models import get_model
 from .parts import FREE
-from .states import draw_states
+from .scenarios import draw_scenarios
 
 BATCH = 20_000
 
@@ -41,7 +41,7 @@ def simulate(
     for n, plan in enumerate(to_plans(instance, as_allocation(allocation), parts)):
         part = parts[n]
         for done in range(0, draws, BATCH):
-            up = draw_states(part, min(BATCH, draws - done), rng)
+            up = draw_scenarios(part, min(BATCH, draws - done), rng)
             rates = np.zeros((len(part.need), len(part.station_cost), len(up)), dtype=np.int64)
             for k in np.flatnonzero(plan.owner != FREE):
                 rates[plan.owner[k], part.cell[k]] += up[:, k] * part.units[k, plan.station[k]]

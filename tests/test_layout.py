@@ -2,13 +2,14 @@
 
 import ast
 import importlib
-import os
+import re
 import tomllib
 
 import pytest
 from support import ROOT, run_python
 
-LAYERS = ["problem", "oracle", "envs", "policies", "train", "eval", "cli"]
+LAYERS = ["problem", "search", "oracle", "envs", "policies", "train", "eval", "cli"]
+BARRED = {"envs": {"search", "oracle"}}
 
 
 def imported_layers(path):
@@ -25,7 +26,7 @@ def imported_layers(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_folder_imports_only_from_those_above_it(layer):
-    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - ({"oracle"} if layer == "envs" else set())
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - (BARRED.get(layer, set()))
     found = {name for path in (ROOT / layer).rglob("*.py") for name in imported_layers(path)}
     assert layer in found
     assert found <= allowed
@@ -59,11 +60,12 @@ def test_or_tools_loads_after_torch():
     run_python(f"import torch; torch.ones(2).sum(){SOLVE}")
 
 
-def test_kernels_work_with_no_place_for_a_cache(tmp_path):
-    (tmp_path / "__pycache__").touch()
-    (tmp_path / "mine.py").write_text(
-        "from smkp.problem.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
-    )
-    nowhere = str(tmp_path / "__pycache__")
-    environment = os.environ | dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], nowhere)
-    assert run_python("import mine; print(mine.twice(2))", cwd=tmp_path, env=environment) == "4\n"
+def test_the_classic_policies_import_nothing_from_the_oracle():
+    assert "oracle" not in set(imported_layers(ROOT / "policies" / "classic.py"))
+
+
+def test_only_one_module_imports_numba():
+    sources = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+    pattern = re.compile(r"^\s*(from|import) numba\b", re.MULTILINE)
+    importers = [path.name for path in sources if pattern.search(path.read_text(encoding="utf-8"))]
+    assert importers == ["numba_internals.py"]

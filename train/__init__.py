@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ..policies.learned.files import require_extra
+from ..policies.learned.weights import require_extra
 from .config import Config
 from .training import train
 

@@ -7,15 +7,15 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ..envs.sources import Drawn, Fixed
-from ..policies.learned.files import NAMES
-from ..problem.documents import load_document
+from ..policies.learned.weights import NAMES
 from ..problem.errors import InputError
 from ..problem.families import FAMILIES, Family
-from ..problem.files import StrPath
 from ..problem.instance import Instance
+from ..problem.io.documents import load_document
+from ..problem.io.files import StrPath
+from ..problem.io.schema import RECORD, Index, Number, check_format, plain, validate
 from ..problem.models import get_model
 from ..problem.names import lookup
-from ..problem.schema import RECORD, Index, Number, check_format, plain, validate
 from .regrets import MOST_CHANNELS
 
 FORMAT = 1

@@ -31,7 +31,7 @@ class Examples:
     """
 
     def __init__(self, model: Model, source: Source, count: int, rng: np.random.Generator) -> None:
-        self.model, self.source, self.stock = model, source, source.draw(rng, count)
+        self.model, self.source, self.arrays = model, source, source.draw(rng, count)
         self.answers = np.full((count, 3 + 2 * source.shape.first[-1]), np.nan)
 
     @property
@@ -42,21 +42,21 @@ class Examples:
     def batch(self, size: int, recourse: str | None) -> Batch:
         """Episodes that can be started on these instances."""
         batch = Batch(self.model, self.source, size, recourse)
-        batch.load(self.stock)
+        batch.load(self.arrays)
         return batch
 
     def solve_more(self, count: int) -> None:
         """Ask the oracle about the next instances."""
-        slots = np.arange(self.solved, min(self.solved + count, len(self.stock)))
+        slots = np.arange(self.solved, min(self.solved + count, len(self.arrays)))
         batch = Batch(self.model, self.source, 1, None)
-        batch.load(self.stock.take(slots))
+        batch.load(self.arrays.take(slots))
         for i, slot in enumerate(slots):
             batch.begin(batch.all, i)
             instance, parts = batch.problem(0)
             best = _solve(instance, self.model.name)
             # A two-stage objective can be zero or negative, so gaps are shares of het1's.
             size = _solve(instance, "het1") if self.model.two_stage else best
-            penalty = (len(instance.users) - best.admitted) * self.stock.penalty[slot]
+            penalty = (len(instance.users) - best.admitted) * self.arrays.penalty[slot]
             figures = [-best.assessment.objective - penalty, size.assessment.objective]
             goal = batch.in_serving_order(0, to_plans(instance, best.allocation, parts))
             self.answers[slot] = np.concatenate([figures, [best.admitted], *goal])
@@ -68,7 +68,7 @@ class Examples:
     def validate(self, act: Act) -> dict[str, float]:
         """The share of instances on which one rollout serves as many users as the oracle, the mean
         gap on those, and a loss that counts a failure as a gap of 100%."""
-        batch = self.batch(len(self.stock), "expected")
+        batch = self.batch(len(self.arrays), "expected")
         batch.begin(batch.all, batch.all)
         returns = batch.play(act)
         best, size, admitted = self.answers[:, :3].T

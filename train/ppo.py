@@ -68,7 +68,7 @@ class Learner:
 
         returns, paid = returns.reshape(groups, size), batch.state.paid.reshape(groups, size)
         scale = np.maximum(
-            paid[np.arange(groups), returns.argmax(axis=1)], batch.stock.penalty / 200
+            paid[np.arange(groups), returns.argmax(axis=1)], batch.arrays.penalty / 200
         )
         regret = np.log1p((returns.max(axis=1, keepdims=True) - returns) / scale[:, None])
         spread = regret.std(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ for few channels. A search over the current user's remaining pairs then values a
 import numpy as np
 
 from ..envs.batch import Batch
-from ..oracle.subsets import add_user
+from ..oracle.enumeration.partition import add_user
 from ..problem.jit import Floats, Ints, hot, kernel
 from ..problem.parts import FREE
 
@@ -20,12 +20,12 @@ class Regrets:
     """For the instances that a batch has loaded, which must be feasible and have a single part."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, stock, cell = batch, batch.stock, batch.source.shape.cell
+        self.batch, arrays, cell = batch, batch.arrays, batch.source.shape.cell
         # Where stations are paid for, only the fastest in use matters: each is tried, at no cost.
         only = np.where(np.eye(batch.stations), 0, np.inf)[:, None, None]
-        prices = only + 0 * stock.cost if batch.model.pays_stations else [stock.cost]
-        order = np.lexsort((-stock.availability, np.broadcast_to(cell, stock.availability.shape)))
-        shared = (cell, order, stock.availability, stock.units, stock.need, stock.budget)
+        prices = only + 0 * arrays.cost if batch.model.pays_stations else [arrays.cost]
+        order = np.lexsort((-arrays.availability, np.broadcast_to(cell, arrays.availability.shape)))
+        shared = (cell, order, arrays.availability, arrays.units, arrays.need, arrays.budget)
         self._variants = [(*shared, price, _tables(*shared, price)) for price in prices]
 
     def __call__(self, episodes: Ints) -> Floats:
@@ -48,7 +48,7 @@ class Regrets:
             used = (one[station] & (owner != FREE)[..., None]).any(axis=1)
             taken = np.vstack([np.tile(one, (owner.shape[1], 1)), np.zeros_like(one[:1])])
             opened = one[:, None, None] | used[:, None] | taken
-            values += (opened * batch.stock.cost[slot, :1]).sum(axis=3) - paid[:, None]
+            values += (opened * batch.arrays.cost[slot, :1]).sum(axis=3) - paid[:, None]
         return paid[:, None] + values.min(axis=0)
 
 

@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from ..policies.learned.files import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..policies.learned.network import Network, actor, load_network
+from ..policies.learned.weights import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..problem.errors import InputError
-from ..problem.files import write_atomic
+from ..problem.io.files import write_atomic
 from ..problem.models import get_model
 from .config import Config, Imitation, Ppo, is_file_name
 from .examples import examples_of, stream
@@ -65,7 +65,7 @@ class Run:
     def complete(self) -> Path:
         """Do what is left of the run, and return the policy's file."""
         for (split, name), examples in self.examples.items():
-            while (share := examples.solved / len(examples.stock)) < 1:
+            while (share := examples.solved / len(examples.arrays)) < 1:
                 self.progress(f"oracle, {split}, {name}", share, "")
                 began = time.process_time()
                 examples.solve_more(SOLVED_AT_ONCE)

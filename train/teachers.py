@@ -10,8 +10,8 @@ from ..envs.replay import best_moves, leading_to
 from ..envs.sources import Source
 from ..problem.jit import Floats, Ints
 from ..problem.models import Model
-from ..problem.moves import KEEP
 from ..problem.parts import FREE, Plan
+from ..problem.recourse_search import KEEP
 from .examples import Examples
 from .regrets import FAILURE, Regrets
 
@@ -35,7 +35,7 @@ def from_tables(model: Model, source: Source, episodes: int, rng: np.random.Gene
 def from_answers(examples: Examples, episodes: int, rng: np.random.Generator) -> Lesson:
     """Solved instances. An action is right if it leads to the oracle's allocation in some order."""
     batch = examples.batch(episodes, "agent")
-    batch.begin(batch.all, rng.integers(len(examples.stock), size=episodes))
+    batch.begin(batch.all, rng.integers(len(examples.arrays), size=episodes))
     batch.draw_availability(batch.all, rng)
     owner, station = examples.goals(batch.state.slot)
     moves, cuts = np.full_like(owner, KEEP), batch.source.shape.first[1:-1]

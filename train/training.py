@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..policies.learned.files import require_extra
-from ..problem.files import StrPath
+from ..policies.learned.weights import require_extra
+from ..problem.io.files import StrPath
 from .config import Config
 
 

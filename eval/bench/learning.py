@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...oracle import solve
 from ...policies import allocate
-from ...policies.learned.files import require_extra
+from ...policies.learned.weights import require_extra
 from ...problem import Instance, Result, generate
 from ..suites.reference import scale_model
 from ..suites.suite import load_suite

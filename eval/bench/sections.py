@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...problem.files import write_atomic
+from ...problem.io.files import write_atomic
 from ..plotting import save_figure
 from . import environments, exact, heuristics, learning, startup, training
 

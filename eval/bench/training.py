@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...envs import ENV_IDS
-from ...policies.learned.files import require_extra
+from ...policies.learned.weights import require_extra
 from ..plotting import new_figure, series_style
 
 MINUTES = 0.5  # of CPU time, for each way of training

@@ -14,21 +14,23 @@ from ...problem.instance import Instance
 from ...problem.jit import Flags, Floats, Ints
 from ...problem.models import get_model
 from ...problem.parts import FREE, Part, Plan
-from ...problem.states import all_states
+from ...problem.scenarios import all_scenarios
 
 TIE = 1e-9
 
 
 def optima(instance: Instance, model: str, objective: float) -> list[Plan]:
     """All feasible plans worth `objective`, after checking that none is worth less."""
-    rules = get_model(model)
-    (part,) = rules.parts(instance)
+    definition = get_model(model)
+    (part,) = definition.parts(instance)
     bundles = _bundles(*part.units.shape)
     owner, station = _combine(bundles, _satisfying(part, bundles))
-    if rules.two_stage:
+    if definition.two_stage:
         plans = map(Plan, owner, station)
-        values = np.array([assess_plans(instance, rules, [part], [p]).objective for p in plans])
-    elif rules.pays_stations:
+        values = np.array(
+            [assess_plans(instance, definition, [part], [p]).objective for p in plans]
+        )
+    elif definition.pays_stations:
         used = (station[..., None] == range(part.units.shape[1])) & (owner != FREE)[..., None]
         values = used.any(axis=1) @ part.station_cost[0]
     else:
@@ -46,7 +48,7 @@ def _bundles(channels: int, stations: int) -> Ints:
 
 def _satisfying(part: Part, bundles: Ints) -> Flags:
     """User x bundle: whether the chance constraint holds."""
-    up, weight = all_states(part)
+    up, weight = all_scenarios(part)
     units = part.units[np.arange(len(part.cell)), bundles] * (bundles != FREE)
 
     def outages() -> Iterator[Floats]:

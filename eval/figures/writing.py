@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from ...problem.errors import InputError
-from ...problem.files import StrPath, write_atomic
+from ...problem.io.files import StrPath, write_atomic
 from ..plotting import save_figure
 from . import data, drawing
 

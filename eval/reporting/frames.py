@@ -8,9 +8,9 @@ from typing import Any
 
 from .notes import to_bound
 from .records import Block, Settings
+from .renderers import printable
 from .scores import counts, scores
 from .summary import Estimate, pair, summarise
-from .text import printable
 
 Record = dict[str, Any]
 

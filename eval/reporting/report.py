@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ..plotting import render
 from .charts import achieved_against_required, gap_against_time, gap_by_size
 from .records import Block, Settings
+from .renderers import Table, hypertext, printable
 from .scores import counts
-from .text import Table, hypertext, printable
 
 PAGE = """<!DOCTYPE html>
 <html lang="en">

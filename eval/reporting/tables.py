@@ -8,9 +8,9 @@ from ...problem.models import get_model
 from ..provenance import digest
 from .notes import notes, plural, to_bound
 from .records import Block, Settings
+from .renderers import Table
 from .scores import counts
 from .summary import Estimate, Row, pair, summarise
-from .text import Table
 
 BLANK = "-"
 INTERVAL = "95% interval"

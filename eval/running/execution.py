@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import cache
 
 from ...problem.errors import InputError
-from ...problem.files import StrPath
+from ...problem.io.files import StrPath
 from ..provenance import digest, machine, source_digest, versions
-from ..reporting.text import printable
+from ..reporting.renderers import printable
 from .cluster import run_on_cluster
 from .jobs import Job, Run
 from .journal import Journal

@@ -18,7 +18,7 @@ from ...problem.result import Result
 from ...problem.second_stage import Rule
 from ...problem.simulation import simulate
 from ..provenance import digest
-from .entrants import Entrant
+from .policy_specs import Entrant
 
 DRAWS = 20_000  # of the simulation that checks each exact reliability
 OVERHEAD = 120.0  # seconds allowed for loading a policy, and for judging inside smkp's own

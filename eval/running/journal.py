@@ -10,8 +10,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ...problem.errors import InputError
-from ...problem.files import StrPath, write_atomic
-from ...problem.schema import check_format, validate
+from ...problem.io.files import StrPath, write_atomic
+from ...problem.io.schema import check_format, validate
 from ..provenance import digest, file_digest
 from .jobs import Run
 

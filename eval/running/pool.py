@@ -14,9 +14,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import NamedTuple
 
-from ...problem.schema import validate
-from .entrants import Entrant
+from ...problem.io.schema import validate
 from .jobs import Job, Run
+from .policy_specs import Entrant
 
 STALE = 60.0  # seconds after which an idle worker is not trusted to be there; see worker.IDLE
 FROM_OUTSIDE = (9, 15)  # SIGKILL and SIGTERM, as at a shutdown: a resumed run tries again

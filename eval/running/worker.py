@@ -20,18 +20,15 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
-from filelock import FileLock
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.dispatcher import Dispatcher
-from numba.core.registry import cpu_target
 
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.jit import clock
+from ...problem.numba_internals import share_compilation
 from ..provenance import ROOT, SOURCES, file_digest
 from .jobs import OVERHEAD, Job, Run, call_built_in, perform
 
@@ -53,7 +50,7 @@ def serve() -> None:
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, outbox.fileno()))
     jobs: queue.Queue[Job] = queue.Queue()
     threading.Thread(target=_receive, args=(inbox, jobs), daemon=True).start()
-    _share_compilation()
+    share_compilation()
     worker = _Worker(outbox)
     logging.getLogger("smkp").addHandler(_Forward(worker))
     with suppress(queue.Empty):
@@ -176,23 +173,6 @@ class _Files:
         written = arguments[2] & (os.O_WRONLY | os.O_CREAT)
         if not written and (real.startswith(self._own) or not real.startswith(self._ignored)):
             self._worker.send(file=path, digest=file_digest(path))
-
-
-def _share_compilation() -> None:
-    """Let workers compile different kernels at once, but wait for one that another has begun."""
-    context: Any = cpu_target.target_context
-    context.refresh()  # most of Numba's start-up, for which no worker need wait on another
-    compile_alone = Dispatcher.compile
-
-    def compile_in_turn(self: Any, sig: Any) -> Any:
-        with global_compiler_lock, ExitStack() as turn:  # under that lock `clock` stands still
-            if folder := self.stats.cache_path:
-                path = os.path.join(folder, f"{self.__module__}.{self.__name__}.lock")
-                with suppress(OSError, NotImplementedError):
-                    turn.enter_context(FileLock(path, is_singleton=True))
-            return compile_alone(self, sig)
-
-    Dispatcher.compile = compile_in_turn
 
 
 class _Forward(logging.Handler):

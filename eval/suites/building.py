@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...problem.errors import InputError
-from ...problem.files import StrPath
 from ...problem.instance import Instance
+from ...problem.io.files import StrPath
 from ...problem.names import lookup
-from ..running.entrants import ORACLE, Entrant
 from ..running.execution import Executor
 from ..running.jobs import Job
+from ..running.policy_specs import ORACLE, Entrant
 from .recipes import RECIPES, SEED, Effort, Recipe
 from .reference import Reference, merge
 from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, versioned

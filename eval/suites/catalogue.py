@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from ...problem.models import MODELS
+from ..reporting.renderers import Table
 from ..reporting.scores import gap
 from ..reporting.tables import BLANK, percent
-from ..reporting.text import Table
 from .reference import scale_model
 from .suite import Entry, Suite
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ...problem.errors import InputError
-from ...problem.files import StrPath, read_text, write_atomic
 from ...problem.instance import Instance
+from ...problem.io.files import StrPath, read_text, write_atomic
+from ...problem.io.schema import check_format, plain, validate
 from ...problem.models import get_model
 from ...problem.names import suggest
-from ...problem.schema import check_format, plain, validate
 from ..provenance import digest, versions
 from .reference import Reference
 

@@ -1,10 +1,9 @@
 """The learned policies. Torch is imported only when one of them runs."""
 
-from numba.core.event import trigger_event
-
-from ...problem.files import StrPath
+from ...problem.io.files import StrPath
+from ...problem.jit import clock_stopped
 from ..task import Proposal, Task
-from .files import digest, locate, require_extra
+from .weights import digest, locate, require_extra
 
 SAMPLES = 64
 
@@ -25,7 +24,7 @@ def weights_digest(model: str, weights: StrPath | None = None) -> str:
 
 
 def _propose(task: Task, episodes: int) -> Proposal:
-    with trigger_event("numba:compiler_lock"):  # stops `clock`, as loading a kernel does
+    with clock_stopped():  # as it is while a kernel loads
         require_extra("a learned policy")
         from .play import cached_network, propose
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...envs import observation as column
 from ...envs.observation import unpack
 from ...problem.jit import Floats, Ints
-from .estimates import COST, SHORT, TINY, estimate
+from .lookahead import COST, SHORT, TINY, estimate
 
 FIRST_WIDTHS = (80, 16)  # of a pair's features, and of a state's
 SECOND_WIDTHS = (14, 5)
@@ -72,14 +72,14 @@ def first_stage(observations: Floats, actions: int) -> Features:
     excess = np.log((outage + TINY) / budget[state])
     gain = np.log(now[state] / (outage + TINY))
     finishes = outage <= budget[state]
-    worth = -np.log(np.maximum(1 - p, 0.005))
+    quality = -np.log(np.maximum(1 - p, 0.005))
     unit = np.maximum(least(cost + walks[0, COST] + 2 * (walks[0, SHORT] > 0)), 0.02)
     in_two = np.where(finishes, cost, cost + finish)
     per_rate = (cost + 1e-3) / (p * rate + 1e-6)
     typical = weight / free
     features = [
         p,
-        worth / 2,
+        quality / 2,
         np.minimum(rate / demand[state], 2),
         rate / -least(-rate),
         cost,
@@ -117,7 +117,7 @@ def first_stage(observations: Floats, actions: int) -> Features:
         in_all = cost + price + both_cost + 2 * (short > 0) + np.clip(both_excess, 0, 2)
         for_all = in_all + (crowd - 1) * both_cost
         strain = np.maximum(both_excess, -8) + 8 * (short > 0)
-        left = np.maximum(weight - worth - used, 0) / typical
+        left = np.maximum(weight - quality - used, 0) / typical
         features += [
             np.tanh(short + (short > 0)),
             np.tanh(total / 2),

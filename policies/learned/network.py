@@ -15,7 +15,7 @@ from ...envs.observation import unpack
 from ...problem.errors import InputError
 from ...problem.jit import Flags, Floats, Ints
 from .features import FIRST_WIDTHS, SECOND_WIDTHS, Features, first_stage, second_stage
-from .files import read_tensors
+from .weights import read_tensors
 
 MASKED = -1e8
 

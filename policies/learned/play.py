@@ -7,15 +7,15 @@ import numpy as np
 
 from ...envs.batch import Batch
 from ...envs.sources import Fixed
-from ...oracle.heuristics.greedy import pairs_cost
-from ...oracle.heuristics.two_stage import Objective
 from ...problem.errors import InputError
 from ...problem.models import Model
 from ...problem.parts import Plan
+from ...search.greedy import pairs_cost
+from ...search.two_stage_search import Objective
 from ..agents import own_rule
 from ..task import Proposal, Task
-from .files import digest
 from .network import Network, actor, load_network
+from .weights import digest
 
 HOTTEST = 2.0  # sampled episodes run at temperatures spread evenly from 1 to this
 RANKING_SCENARIOS = 4096  # or all, if there are no more

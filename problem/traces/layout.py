@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..files import check_decoded
-from ..places import fold, quoted
+from ..io.files import check_decoded
+from ..io.locations import fold, quoted
 from .source import Line, check_size
 from .values import SHEET_ERROR, reading
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..files import StrPath, reading
+from ..io.files import StrPath, reading
 from ..names import lookup
 from .band import Band
 from .layout import MOST_DB, find_layout

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..places import fold, quoted
+from ..io.locations import fold, quoted
 from .layout import MOST_DB, SEPARATORS, Layout, has_digit, is_comment, is_word, split
 from .source import Line, Readings, Skipped, check_size, counted, listed
 from .values import pick, reading

@@ -11,7 +11,7 @@ from ..errors import InputError, TooLargeError
 from ..families import TABLE1_STATIONS
 from ..instance import Instance
 from ..jit import Flags
-from ..parts import merge_states
+from ..parts import merge_scenarios
 
 MOST_ENTRIES = 10**7  # distinct slots x channels in an instance
 
@@ -70,7 +70,7 @@ class Trace:
         A scenario's weight is its number of slots. `stations` are given as in an instance file,
         and are Table I's by default. `channel_rate` is every channel's Mbps at efficiency 1.
         """
-        states, counts = merge_states(self.free, np.ones(len(self)))
+        states, counts = merge_scenarios(self.free, np.ones(len(self)))
         if states.size > MOST_ENTRIES:
             raise TooLargeError(
                 f"{len(states):,} distinct slots of {len(self.channels):,} channels pass the limit "

@@ -8,7 +8,7 @@ from decimal import Decimal
 from difflib import get_close_matches
 
 from ..errors import InputError
-from ..places import fold, quoted
+from ..io.locations import fold, quoted
 from .source import listed
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"

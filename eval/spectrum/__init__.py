@@ -1,0 +1,1 @@
+"""Studies of measured spectrum: occupancy, scenario reduction and intervals."""

@@ -1,0 +1,1 @@
+"""Bounds and proofs for many channels, from a linear program over bundles."""

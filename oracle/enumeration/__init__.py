@@ -1,0 +1,1 @@
+"""Exact answers for few channels, from tables over all their subsets."""

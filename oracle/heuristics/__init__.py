@@ -1,5 +1,0 @@
-"""Searches that find good plans and prove nothing.
-
-The oracle starts from them, and the classic policies are made of them. They never call an exact
-method.
-"""

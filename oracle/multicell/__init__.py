@@ -1,0 +1,1 @@
+"""Bounds and proofs for users who need their rate in several cells at once."""

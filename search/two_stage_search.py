@@ -1,0 +1,111 @@
+"""Improving a first stage against the two-stage objective."""
+
+import math
+
+import numpy as np
+
+from ..problem.models import Model
+from ..problem.outage import outages
+from ..problem.parts import FREE, Part, Plan
+from ..problem.recourse_search import credits, load_stage, stage_for
+from ..problem.scenarios import all_scenarios, count_scenarios, draw_scenarios
+from .greedy import holders, pairs_cost
+from .limit import Limit
+
+SAMPLES = 256
+CANDIDATES = 2500  # changes that one pass of `descend` may try
+
+
+class Objective:
+    """The two-stage objective, over all scenarios if there are at most `samples`, else a sample.
+
+    The second stage is searched for `nodes` steps; 0 plays the heuristics' rule. Not for threads.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        part: Part,
+        rng: np.random.Generator,
+        samples: float = SAMPLES,
+        nodes: int = 0,
+    ) -> None:
+        self.part, self.nodes = part, nodes
+        self.stage = stage_for(part, model.passes_unavailable)
+        if count_scenarios(part) <= samples:
+            self.states, self.weight = all_scenarios(part)
+        else:
+            self.states = draw_scenarios(part, int(samples), rng)
+            self.weight = np.full(len(self.states), 1 / len(self.states))
+
+    def __call__(self, plan: Plan) -> float:
+        """The first-stage cost less the mean credit."""
+        load_stage(self.stage, self.part, plan.owner, plan.station)
+        credit = credits(self.stage, self.states, self.nodes)
+        return pairs_cost(self.part, plan) - float(credit @ self.weight)
+
+    def if_serving(self, plan: Plan, served: np.ndarray) -> float:
+        """The objective, or infinity if one of the `served` users is served no longer."""
+        holds = outages(self.part, plan) <= self.part.budget
+        return self(plan) if holds[served].all() else math.inf
+
+
+def net_costs(part: Part) -> Part:
+    """Price each pair at its cost less the credit it earns when it is unavailable and released."""
+    return part._replace(cost=part.cost - part.credit * part.busy[:, None])
+
+
+def descend(objective: Objective, plan: Plan, rng: np.random.Generator, limit: Limit) -> Plan:
+    """Give each channel in turn its best user and station, until a pass changes nothing.
+
+    A large part gets one pass, over a random choice of the changes.
+    """
+    channels, stations = objective.part.units.shape
+    served = np.flatnonzero(holders(objective.part, plan))
+    options = [(FREE, 0)] + [(user, s) for user in served.tolist() for s in range(stations)]
+    tries = min(len(options), max(CANDIDATES // channels, 2) // (1 + channels // 128))
+    plan, value = plan.copy(), objective(plan)
+    for _ in range(6 if tries == len(options) else 1):
+        before = value
+        for k in np.argsort(-objective.part.availability).tolist():
+            if limit.expired:
+                return plan
+            best = plan.owner[k], plan.station[k]
+            for choice in rng.permutation(len(options))[:tries]:
+                plan.owner[k], plan.station[k] = options[choice]
+                if (changed := objective.if_serving(plan, served)) < value - 1e-12 * abs(value):
+                    best, value = options[choice], changed
+            plan.owner[k], plan.station[k] = best
+        if value == before:
+            break
+    return plan
+
+
+def anneal_two_stage(
+    objective: Objective, plan: Plan, steps: int, rng: np.random.Generator, limit: Limit
+) -> Plan:
+    """Simulated annealing over the plans that serve the same users."""
+    channels, stations = objective.part.units.shape
+    served = np.flatnonzero(holders(objective.part, plan))
+    owners = [FREE, *served.tolist()]
+    scale = pairs_cost(objective.part, plan) / max((plan.owner != FREE).sum(), 1)
+    value = least = objective(plan)
+    best = plan
+    for step, (a, b, c, d, e) in enumerate(rng.random((steps, 5)).tolist()):
+        if limit.expired:
+            break
+        trial, k, other = plan.copy(), int(a * channels), int(b * channels)
+        if c < 0.55:
+            for row in trial:
+                row[k], row[other] = row[other], row[k]
+        elif c < 0.85:
+            trial.owner[k] = owners[int(b * len(owners))]
+        if c > 0.35:
+            trial.station[k] = int(d * stations)
+        temperature = scale * min(1, 8 / channels) * 0.15 * 0.02 ** (step / steps)
+        changed = objective.if_serving(trial, served)
+        if changed <= value - temperature * math.log(1 - e):
+            plan, value = trial, changed
+            if value < least:
+                best, least = plan, value
+    return best
