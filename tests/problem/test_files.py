@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import yaml
 from smkp.oracle import solve
-from smkp.problem import Allocation, InputError, Instance, Result, files
+from smkp.problem import Allocation, InputError, Instance, Result
+from smkp.problem.io import files
 from support import ROOT
 
 YAML = """\
