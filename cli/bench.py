@@ -24,7 +24,7 @@ def bench(
         Path | None, typer.Option("--output", "-o", help="A folder for CSV files and plots.")
     ] = None,
 ) -> None:
-    """Measure speed and quality against their targets. All of it takes about 40 minutes."""
+    """Measure speed and quality. All of it takes about an hour, on an otherwise idle machine."""
     from ..eval.bench.sections import SECTIONS, save
     from ..problem.names import lookup
 

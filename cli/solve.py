@@ -36,6 +36,9 @@ def solve(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Also save the result, as JSON or YAML.")
     ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Also draw the allocation, as .png, .pdf or .svg.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best allocation for an instance, or run one policy on it."""
@@ -43,6 +46,10 @@ def solve(
 
     instance = Instance.load(file)
     check_output(output, file)
+    if plot is not None:
+        from ..eval.plotting import picture_kind
+
+        picture_kind(plot)  # a wrong name must not cost the search
     with naming(file):
         if policy in (None, "oracle"):
             from ..oracle import solve as run_oracle
@@ -68,6 +75,15 @@ def solve(
     finally:  # a closed pipe must not cost the file
         if output is not None:
             result.save(output)
+        if plot is not None:
+            _draw(instance, result, plot)
+
+
+def _draw(instance: "Instance", result: "Result", path: Path) -> None:
+    from ..eval.allocation_plot import draw_allocation
+    from ..eval.plotting import save_figure
+
+    save_figure(draw_allocation(instance, result), path)
 
 
 def _print(instance: "Instance", result: "Result") -> None:
@@ -75,7 +91,7 @@ def _print(instance: "Instance", result: "Result") -> None:
     if result.objective is not None:
         line += f", objective {objective_text(result.assessment)}"
     if result.bound is not None and result.status != "optimal":
-        line += f", bound {result.bound:.9g}"
+        line += f", bound {result.bound:.9g}{_gap_text(result.objective, result.bound)}"
     if result.admit:
         line += f", {result.admitted} of {len(instance.users)} users served"
     print(f"{line} ({result.seconds:.2g} s)")
@@ -89,6 +105,14 @@ def _print(instance: "Instance", result: "Result") -> None:
     print_second_stage(instance, result.assessment)
 
 
+def _gap_text(objective: float | None, bound: float) -> str:
+    """How far the objective may be above the optimum: a share of the bound, if that is positive."""
+    if objective is None:
+        return ""
+    excess = max(objective - bound, 0.0)
+    return f", gap {100 * excess / bound:.3g}%" if bound > 0 else f", gap {excess:.3g}"
+
+
 class _Progress:
     """A line on standard error whenever the figures change, and otherwise every ten seconds."""
 
@@ -97,8 +121,8 @@ class _Progress:
 
     def __call__(self, seconds: float, objective: float | None, bound: float | None) -> None:
         text = "no allocation yet" if objective is None else f"best {objective:.6g}"
-        text += "" if bound is None else f", bound {bound:.6g}"
+        text += "" if bound is None else f", bound {bound:.6g}{_gap_text(objective, bound)}"
         if text != self.text or seconds >= self.seconds + 10:
-            hint = "" if self.text else "   (Ctrl-C stops with the best so far)"
+            hint = "" if self.text else "   (Ctrl-C stops and keeps the best answer)"
             print(f"{seconds:5.0f} s  {text}{hint}", file=sys.stderr, flush=True)
             self.text, self.seconds = text, seconds

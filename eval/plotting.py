@@ -54,7 +54,12 @@ def render(figure: Figure, kind: str = "png") -> bytes:
 
 def save_figure(figure: Figure, path: StrPath) -> None:
     """Write the whole file, of the kind that its name says, or leave the old one as it was."""
+    write_atomic(path, render(figure, picture_kind(path)))
+
+
+def picture_kind(path: StrPath) -> str:
+    """png, pdf or svg, by a file's name."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in _METADATA:
         raise InputError(f"{path}: a picture's name must end in .png, .pdf or .svg")
-    write_atomic(path, render(figure, kind))
+    return kind

@@ -1,7 +1,5 @@
 """How near the classic policies get to the oracle under `het1`, and how fast."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -12,26 +10,6 @@ from .exact import SEED
 
 DRAWS = {"k8": 500, "k12": 200, "k16": 100, "k256": 3}
 ORACLE_SECONDS = 10.0  # where this proves nothing, gaps are to the bound
-
-
-class Target(NamedTuple):
-    """The least share of instances served and the largest mean gap, in percent, and a time."""
-
-    served: float = 0
-    gap: float = np.inf
-    seconds: float = np.inf
-
-    def __str__(self) -> str:
-        return f"{self.served}%, gap {self.gap}%" if self.served else f"{self.seconds} s"
-
-
-TARGETS = {
-    ("greedy", "k8"): Target(95, 10),
-    ("greedy", "k256"): Target(seconds=1),
-    ("rounding", "k8"): Target(99, 3),
-    **{("local-search", family): Target(99, 1) for family in ("k8", "k12", "k16")},
-    ("local-search", "k256"): Target(seconds=5),
-}
 
 
 def quality(quick: bool) -> pd.DataFrame:
@@ -51,7 +29,6 @@ def quality(quick: bool) -> pd.DataFrame:
             ]
             served = 100 * np.mean([result.assessment.feasible for result in results])
             gap, seconds = np.mean(gaps), max(result.seconds for result in results)
-            target = TARGETS.get((policy, family))
             rows.append(
                 {
                     "family": family,
@@ -61,10 +38,6 @@ def quality(quick: bool) -> pd.DataFrame:
                     "mean gap %": gap,
                     "gap to": "optimum" if proved else "bound",
                     "most s": seconds,
-                    "target": str(target or ""),
-                    "met": target
-                    and (served >= target.served and gap <= target.gap)
-                    and seconds <= target.seconds,
                 }
             )
     return pd.DataFrame(rows)

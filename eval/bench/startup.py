@@ -11,8 +11,6 @@ import pandas as pd
 
 from ...problem import table1
 
-TARGET = 2.0
-
 
 def warm_solve(quick: bool) -> pd.DataFrame:
     """The median of several runs, after one that fills the cache."""
@@ -27,4 +25,4 @@ def warm_solve(quick: bool) -> pd.DataFrame:
             seconds.append(time.perf_counter() - started)
     median = statistics.median(seconds[1:])
     row = {"work": "smkp solve on Table I", "runs": len(seconds) - 1, "median s": median}
-    return pd.DataFrame([row | {"target": f"{TARGET:g} s", "met": median < TARGET}])
+    return pd.DataFrame([row])

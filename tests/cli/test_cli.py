@@ -31,6 +31,15 @@ def test_solve_prints_assignments_and_reliability(smkp):
     assert all(word in out for word in ("channel", "station", "alpha", "reliability"))
 
 
+@pytest.mark.parametrize(
+    "line", ["my-network.yaml", "two-cells.yaml --model hom", "hard.json", "hard.json --admit"]
+)
+def test_solve_draws_any_answer(smkp, tmp_path, line):
+    smkp("generate table1 --user 1:0.7 --user 9:1 -o hard.json")
+    smkp(f"solve {line} --plot picture.png")
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_json_has_the_promised_keys(smkp):
     result = json.loads(smkp("solve my-network.yaml --policy greedy --json"))
     keys = {"status", "objective", "bound", "assignments", "reliability", "admitted", "seconds"}
@@ -74,6 +83,7 @@ def test_generate_and_export_write_files(smkp, tmp_path):
         ("solve my-network.yaml --model het3", "het2"),
         ("solve my-network.yaml --policy gredy", "greedy"),
         ("solve my-network.yaml -o my-network.yaml", "also an input"),
+        ("solve my-network.yaml --plot picture.jpg", ".png"),
         ("export my-network.yaml -o dep.txt", ".mps"),
         ("generate table1 --user 1", "RATE:ALPHA"),
     ],

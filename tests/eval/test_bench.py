@@ -13,10 +13,9 @@ def test_scaling_rows_make_a_table_and_a_picture(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"scaling.csv", "scaling.png"}
 
 
-def test_a_missed_target_is_reported(monkeypatch):
-    monkeypatch.setitem(heuristics.TARGETS, ("greedy", "k8"), heuristics.Target(95, gap=-1))
+def test_no_heuristic_is_shown_under_the_optimum():
     table = heuristics.quality(quick=True).set_index("policy")
-    assert not table.loc["greedy", "met"]
+    assert table["gap to"].eq("optimum").all()
     assert (table["mean gap %"] > -1e-9).all()
 
 
