@@ -46,9 +46,13 @@ def parameters(value):
         listed = inspect.signature(value).parameters.values()
     except ValueError:
         return []
-    return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in listed
-    ]
+    return [[p.name, p.kind.name, default_text(p)] for p in listed]
+
+
+def default_text(parameter):
+    if parameter.default is parameter.empty:
+        return None
+    return "a function" if inspect.isfunction(parameter.default) else repr(parameter.default)
 
 
 def describe():
