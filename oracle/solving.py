@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
+from typing import Literal, overload
 
 from ..problem.allocation import from_plans
 from ..problem.assessment import Assessment, assess_plans
@@ -10,6 +11,8 @@ from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.jit import clock
 from ..problem.models import Model, get_model
+from ..problem.multistage.paths import Paths
+from ..problem.multistage.result import MultistageResult
 from ..problem.names import lookup
 from ..problem.parts import Part, Plan
 from ..problem.result import Result, Status
@@ -23,6 +26,7 @@ from .dispatch import solve_bundles
 from .driver import Outcome, Search
 from .enumeration.subset_dp import MOST_CHANNELS
 from .infeasibility import SHARED, hopeless_user
+from .multistage.solving import solve_stages
 
 METHODS = ("auto", "dep", "bundles")
 FEW_SCENARIOS = 16
@@ -31,6 +35,31 @@ JUDGING = 1.5  # seconds kept back to estimate the expected recourse of a large 
 Progress = Callable[[float, float | None, float | None], object]
 
 
+@overload
+def solve(  # pyright: ignore[reportOverlappingOverload]
+    instance: Instance,
+    model: Literal["multistage"],
+    method: str = ...,
+    time_limit: float | None = ...,
+    *,
+    workers: int | None = ...,
+    progress: Progress | None = ...,
+    paths: Paths = ...,
+    path_seed: int = ...,
+) -> MultistageResult: ...
+@overload
+def solve(
+    instance: Instance,
+    model: str = ...,
+    method: str = ...,
+    time_limit: float | None = ...,
+    admit: bool = ...,
+    *,
+    workers: int | None = ...,
+    progress: Progress | None = ...,
+    paths: Paths = ...,
+    path_seed: int = ...,
+) -> Result: ...
 def solve(
     instance: Instance,
     model: str = "het1",
@@ -40,15 +69,23 @@ def solve(
     *,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Result:
+    paths: Paths = None,
+    path_seed: int = 0,
+) -> Result | MultistageResult:
     """Find an optimal allocation, or prove that there is none.
 
     At `time_limit` seconds, or on Ctrl-C, the best allocation so far comes back with a valid bound.
     With `admit`, as many users as possible are served, at the least objective. `workers` is the
     number of threads. `progress(seconds, objective, bound)` is called about once a second.
+
+    Under the model `multistage` the answer is a controller, which `judge` runs with `paths` and
+    `path_seed`. Its methods are `auto`, `induction`, `dep` and `relaxation`.
     """
     _check_arguments(instance, time_limit, workers)
     started, definition = clock(), get_model(model)
+    definition.check_options(admit, paths, path_seed)
+    if definition.multistage:
+        return solve_stages(instance, method, time_limit, workers, progress, paths, path_seed)
     parts = definition.parts(instance)
     if time_limit is not None and definition.two_stage:
         time_limit -= min(time_limit / 2, JUDGING * sum(len(part.cell) > 16 for part in parts))

@@ -2,7 +2,7 @@
 
 import numbers
 from importlib import import_module
-from typing import NamedTuple
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from ..problem.instance import Instance
 from ..problem.io.files import StrPath
 from ..problem.jit import clock
 from ..problem.models import get_model
+from ..problem.multistage.paths import Paths
+from ..problem.multistage.result import MultistageResult
 from ..problem.names import lookup
 from ..problem.result import Result
+from .multistage.controlling import MULTISTAGE_POLICIES, run_policy
 from .task import Task
 
 
@@ -39,6 +42,30 @@ _POLICIES = {
 POLICIES = tuple(_POLICIES)
 
 
+@overload
+def allocate(  # pyright: ignore[reportOverlappingOverload]
+    instance: Instance,
+    policy: str = ...,
+    *,
+    model: Literal["multistage"],
+    seed: int = ...,
+    weights: StrPath | None = ...,
+    paths: Paths = ...,
+    path_seed: int = ...,
+) -> MultistageResult: ...
+@overload
+def allocate(
+    instance: Instance,
+    policy: str = ...,
+    model: str = ...,
+    seed: int = ...,
+    admit: bool = ...,
+    *,
+    weights: StrPath | None = ...,
+    scenarios: int | None = ...,
+    paths: Paths = ...,
+    path_seed: int = ...,
+) -> Result: ...
 def allocate(
     instance: Instance,
     policy: str = "greedy",
@@ -48,14 +75,25 @@ def allocate(
     *,
     weights: StrPath | None = None,
     scenarios: int | None = None,
-) -> Result:
+    paths: Paths = None,
+    path_seed: int = 0,
+) -> Result | MultistageResult:
     """Run a policy, and judge its allocation with `assess`.
 
     The status is `feasible` if every user is served, or under `admit`, and otherwise `unknown`.
     `weights` is a checkpoint for `rl` and `rl-sample`; `scenarios` is how many `saa` and `reduced`
-    plan on. `seconds` leaves out the judging.
+    plan on. `seconds` leaves out the judging. Under the model `multistage` the policy is one of
+    `MULTISTAGE_POLICIES`, and `judge` runs its controller with `paths` and `path_seed`.
     """
-    entry, definition = lookup("policy", policy, _POLICIES), get_model(model)
+    definition = get_model(model)
+    definition.check_options(admit, paths, path_seed)
+    if definition.multistage:
+        if scenarios is not None:
+            raise InputError("model multistage takes no scenarios")
+        return run_policy(instance, policy, seed, weights, paths, path_seed)
+    if policy in MULTISTAGE_POLICIES and policy not in POLICIES:
+        raise InputError(f"policy {policy} needs model multistage")
+    entry = lookup("policy", policy, _POLICIES)
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
     if not isinstance(seed, numbers.Integral) or seed < 0:

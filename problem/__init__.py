@@ -6,6 +6,10 @@ from .errors import InputError, TooLargeError
 from .families import FAMILIES, Family, generate, table1
 from .instance import Instance
 from .models import MODELS
+from .multistage.controllers import Controller
+from .multistage.judging import Gap, Judgement, Timeline, judge
+from .multistage.paths import draw_paths
+from .multistage.result import MultistageResult
 from .result import Result
 from .second_stage import Recourse, SecondStage, recourse
 from .simulation import Simulation, simulate
@@ -16,16 +20,23 @@ __all__ = [
     "Allocation",
     "Assessment",
     "Assignment",
+    "Controller",
     "Family",
+    "Gap",
     "InputError",
     "Instance",
+    "Judgement",
+    "MultistageResult",
     "Recourse",
     "Result",
     "SecondStage",
     "Simulation",
+    "Timeline",
     "TooLargeError",
     "assess",
+    "draw_paths",
     "generate",
+    "judge",
     "recourse",
     "simulate",
     "table1",

@@ -47,6 +47,8 @@ class Allocation:
         if isinstance(data, list | tuple):
             data = {"assignments": data}
         check_format(data, "an allocation", FORMAT)
+        if "judgement" in data:
+            raise InputError("a result of model multistage holds no single allocation")
         if "status" in data and "assignments" in data:
             data = {"assignments": data["assignments"]}
         return validate(cls, data, (cls, Assignment))

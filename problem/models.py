@@ -1,4 +1,4 @@
-"""The five models, and everything in which they differ."""
+"""The paper's five models and `multistage`, and everything in which they differ."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,15 @@ import numpy as np
 
 from .errors import InputError
 from .instance import Instance
+from .multistage.cells import stages_of
+from .multistage.paths import Paths
 from .names import lookup
 from .parts import FREE, Part, Plan, build_part
 
 
 @dataclass(frozen=True)
 class Model:
-    """A model of the paper; docs/models.md states each one."""
+    """A model. docs/models.md states the paper's, and docs/multistage.md ours."""
 
     name: str
     title: str
@@ -20,9 +22,35 @@ class Model:
     pays_stations: bool = False  # the cost is that of the stations used, not of the pairs
     two_stage: bool = False  # channels are released and passed on once availability is known
     passes_unavailable: bool = False  # an unavailable channel may be passed on too
+    multistage: bool = False  # the answer is a controller, which allocates anew in every slot
+
+    def check(self, instance: Instance) -> None:
+        """Raise an `InputError` if this model cannot take the instance."""
+        if self.multistage:
+            stages_of(instance)
+        else:
+            self.parts(instance)
+
+    def check_options(self, admit: bool, paths: Paths = None, path_seed: int = 0) -> None:
+        """Raise an `InputError` for an option of `solve` or `allocate` that means nothing here."""
+        if self.multistage and admit:
+            raise InputError(
+                "model multistage takes no admit: it may leave any user unserved, at the "
+                "`penalty` of the instance's `stages`"
+            )
+        if not self.multistage and (paths is not None or path_seed):
+            raise InputError(f"model {self.name} has no paths; they belong to model multistage")
 
     def parts(self, instance: Instance) -> list[Part]:
-        """Split an instance into the parts that this model solves on their own."""
+        """Split an instance into the parts that this model solves on their own.
+
+        Whatever works on a single allocation starts here, and so refuses `multistage` here.
+        """
+        if self.multistage:
+            raise InputError(
+                "this works on a single allocation, and model multistage has a new one in every "
+                "slot; use `solve`, `allocate` or `judge` for it, or model het1 for one allocation"
+            )
         cells = range(len(instance.cells))
         if not self.joint:
             return [build_part(instance, [n]) for n in cells]
@@ -65,8 +93,9 @@ MODELS = {
         Model("het2-strict", "Het-SMKP2, strict", two_stage=True),
     )
 }
+MULTISTAGE = Model("multistage", "Many stages", multistage=True)
 
 
 def get_model(name: str) -> Model:
-    """The model of this name."""
-    return lookup("model", name, MODELS)
+    """The model of this name: one of `MODELS`, which are the paper's, or `multistage`."""
+    return lookup("model", name, MODELS | {MULTISTAGE.name: MULTISTAGE})

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from .allocation import Allocation, Assignment
 from .assessment import Assessment
@@ -10,6 +10,8 @@ from .errors import InputError
 from .io.documents import load_document, save_document
 from .io.files import StrPath
 from .io.schema import check_format, validate
+from .multistage.result import MODEL as MULTISTAGE
+from .multistage.result import MultistageResult
 from .second_stage import SecondStage
 
 FORMAT = 1
@@ -89,6 +91,8 @@ class Result:
     def from_dict(cls, data: Any) -> "Result":
         """Read what `to_dict` wrote. The stored figures are not judged again."""
         check_format(data, "a result", FORMAT)
+        if data.get("model") == MULTISTAGE:
+            return cast(Result, MultistageResult.from_dict(data))
         if not isinstance(data.get("assessment"), dict):
             raise InputError("assessment: missing; this is not a saved result")
         assessment = dict(data["assessment"])

@@ -1,0 +1,1 @@
+"""The model `multistage`: allocating slot after slot, on channels with memory."""
