@@ -50,7 +50,7 @@ class Instance:
                         f"cells[{n}].channels[{k}].availability: missing; "
                         "only an instance with scenarios may leave it out"
                     )
-        _ = self.units  # refuses rates that cannot be compared exactly
+        _ = self.units  # refuses rates of too wide a range
 
     @classmethod
     def from_dict(cls, data: Any) -> "Instance":

@@ -2,33 +2,41 @@
 
 The judge, the oracle, the policies and the environments all ask `outage`, and compare its answer
 with `Part.budget`. Outage is summed from positive terms, so tiny values keep their precision.
+
+One case has no exact answer in reasonable time: a bundle of more than 40 uncertain channels whose
+rates are unrelated. Sums that lie within a millionth of the need are then merged into the lower
+one. That errs on the safe side, by no more than if each channel past the fortieth raised the need
+by a millionth.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .errors import TooLargeError
 from .jit import Floats, Ints, hot, kernel
 from .parts import Part, Plan, has_scenarios, scenario_count
 
 DENSE = 96  # up to this need, the distribution is an array indexed by rate
-MOST_SUMS = 2**20  # distinct rates that half of a bundle may produce
-NEVER_ZERO = 1e-300
+MOST_SUMS = 2**20  # distinct rates that are kept for half of a bundle
+NEVER_ZERO = 1e-300  # the least outage of a user who can fall short, despite underflow
+NO_ROOM = -1
+
+LISTS = 3  # rows of a `Scratch`: one for each half of a bundle, and one to merge into
+THIS_CELL, WORST_CELL = 0, 1  # with listed scenarios, the rows of `sums` that hold their rates
 
 
 class Scratch(NamedTuple):
     """Working memory for `outage`. One thread at a time may use it."""
 
-    mass: Floats  # [3, size]
-    sums: Ints  # [3, size]
+    mass: Floats  # [LISTS, size] probabilities
+    sums: Ints  # [LISTS, size] the rates that have them
 
 
 def scratch_for(part: Part) -> Scratch:
     """Working memory for any bundle and user of this part."""
     distinct = min(int(part.need.max(initial=1)), 2 ** ((len(part.cell) + 1) // 2), MOST_SUMS)
     size = max(DENSE, scenario_count(part), distinct) + 1
-    return Scratch(np.empty((3, size)), np.empty((3, size), dtype=np.int64))
+    return Scratch(np.empty((LISTS, size)), np.empty((LISTS, size), dtype=np.int64))
 
 
 def outages(part: Part, plan: Plan) -> Floats:
@@ -65,10 +73,21 @@ def _dense(
 
 @hot
 def _merge(
-    scratch: Scratch, old: int, new: int, size: int, rate: int, up: float, down: float, need: int
+    scratch: Scratch,
+    old: int,
+    new: int,
+    size: int,
+    pair: tuple[int, float, float],
+    need: int,
+    grain: int,
 ) -> int:
-    """Add one pair to the sorted list of rates in row `old`, writing row `new`."""
+    """Add a pair to the sorted list of rates in row `old`, and return the size of row `new`.
+
+    `pair` is a rate and its chances of being up and down. A sum that is less than `grain` above
+    the one before it joins that one, so a grain of 1 is exact.
+    """
     mass, sums = scratch.mass, scratch.sums
+    rate, up, down = pair
     i = j = n = 0
     while True:
         stay = sums[old, i] if i < size else need
@@ -76,19 +95,17 @@ def _merge(
         value = min(stay, move)
         if value >= need:
             return n
-        if n == sums.shape[1]:
-            raise TooLargeError(
-                "a user's channels add up to too many distinct rates for an exact probability; "
-                "round the rates to fewer digits"
-            )
-        sums[new, n], mass[new, n] = value, 0.0
+        if n == 0 or value - sums[new, n - 1] >= grain:
+            if n == sums.shape[1]:
+                return NO_ROOM
+            sums[new, n], mass[new, n] = value, 0.0
+            n += 1
         if stay == value:
-            mass[new, n] += mass[old, i] * down
+            mass[new, n - 1] += mass[old, i] * down
             i += 1
         if move == value:
-            mass[new, n] += mass[old, j] * up
+            mass[new, n - 1] += mass[old, j] * up
             j += 1
-        n += 1
 
 
 @hot
@@ -101,7 +118,7 @@ def _sparse(
     size_a = size_b = 1
     mass[a, 0] = mass[b, 0] = 1.0
     sums[a, 0] = sums[b, 0] = 0
-    certain = 0
+    certain, grain = 0, 1
     for i in range(count):
         k = channels[i]
         if part.cell[k] != cell or part.availability[k] == 0:
@@ -110,7 +127,14 @@ def _sparse(
         if part.busy[k] == 0:
             certain += rate
             continue
-        size = _merge(scratch, a, spare, size_a, rate, part.availability[k], part.busy[k], need)
+        pair = rate, part.availability[k], part.busy[k]
+        while True:
+            size = _merge(scratch, a, spare, size_a, pair, need, grain)
+            if size != NO_ROOM:
+                break
+            if grain > 1 or sums.shape[1] <= MOST_SUMS:
+                raise RuntimeError("a bug in smkp: this scratch was made for a smaller part")
+            grain = need // MOST_SUMS + 1
         a, size_a, b, size_b, spare = b, size_b, spare, size, a
     total = below = 0.0
     j = 0
@@ -128,9 +152,9 @@ def _listed(
 ) -> float:
     """Add up the listed scenarios in which some cell falls short.
 
-    Each scenario's rate in its worst cell is left in `scratch.sums[1]`.
+    Each scenario's rate in its worst cell is left in `scratch.sums[WORST_CELL]`.
     """
-    rate, least = scratch.sums[0], scratch.sums[1]
+    rate, least = scratch.sums[THIS_CELL], scratch.sums[WORST_CELL]
     scenarios = scenario_count(part)
     for cell in range(len(part.station_cost)):
         for w in range(scenarios):

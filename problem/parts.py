@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .floats import complement, outage_budget, probability
 from .instance import Instance
 from .jit import Flags, Floats, Ints, shared
 from .records import Cell
-from .units import complement, outage_budget
 
 FREE = -1
 
@@ -122,7 +122,7 @@ def build_part(instance: Instance, cells: Sequence[int]) -> Part:
         padded = [a[:, np.minimum(np.arange(width), a.shape[1] - 1)] for a in arrays]
         return np.array(np.concatenate(padded), order="C")
 
-    availability = [c.availability or 0.0 for cell in chosen for c in cell.channels]
+    availability = [probability(c.availability or 0.0) for cell in chosen for c in cell.channels]
     costs = [_costs(cell) for cell in chosen]
     credits = [cost * np.array(cell.discount) for cost, cell in zip(costs, chosen, strict=True)]
     first = sum(len(cell.channels) for cell in instance.cells[: cells[0]])

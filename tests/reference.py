@@ -14,7 +14,12 @@ TIE = Fraction(1, 10**9)
 
 
 def exact(number):
-    return Fraction(str(number))
+    """What a number stands for. The computed ones in these tests are simple fractions, such as
+    1/3 or a float32 of 0.7, or else so unrelated that no sum of them comes near a demand."""
+    written = Fraction(str(number))
+    simple = written.limit_denominator(100)
+    computed = float(f"{float(number):.12g}") != number
+    return simple if computed and abs(simple - written) < written / 10**7 else written
 
 
 class Reference:
@@ -146,6 +151,8 @@ def small_instances(draw, channels=4, users=2, cells=1, stations=2):
         ((0.1, 0.2, 0.3), (0.1, 0.3, 0.15)),
         ((1.222550071, 0.353028413, 0.753366209), (1, 0.5)),
         ((0.66666666666667, 0.33333333333333, 1), (1, 0.5)),
+        ((0.699999988079071, 0.10000000149011612, 0.1 + 0.2), (0.8, 1, 0.1 * 3)),
+        ((0.6172119625820385, 1.0378294855911891, 1 / 3, 0.5), (1, 0.5, 2 / 3)),
         ((1.4321, 0.7, 1), (0.57, 1.1671615, 0.7)),
     )
     data = {"cells": [], "users": []}

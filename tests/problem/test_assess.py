@@ -68,7 +68,7 @@ def test_a_tie_holds_and_the_least_excess_does_not():
 
 def test_rates_are_added_as_decimals():
     assert assess(network([1, 1], [(0.8, 1)], [0.1, 0.7]), owned(0, 0)).feasible
-    assert not assess(network([1, 1], [(0.1 + 0.2, 1)], [0.1, 0.2]), owned(0, 0)).feasible
+    assert not assess(network([1, 1], [(0.300000000001, 1)], [0.1, 0.2]), owned(0, 0)).feasible
 
 
 def test_alpha_one_allows_no_outage_however_unlikely():
