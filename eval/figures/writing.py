@@ -63,13 +63,34 @@ FIGURES = tuple(_RECIPES)
 
 
 def figure_data(number: int) -> DataFrame:
-    """The values in one of the paper's figures. Every row is proved optimal or infeasible."""
+    """The values in one of the paper's figures. Every row is proved optimal or infeasible.
+
+    Args:
+        number: The figure's number in the paper, from 3 to 11.
+
+    Returns:
+        A row for each point, with its parameters, the oracle's status and the plotted values.
+
+    Raises:
+        InputError: The paper has no such figure of results.
+    """
     check_number(number)
     return DataFrame(_RECIPES[number].rows())
 
 
 def write_figure(number: int, folder: StrPath) -> list[Path]:
-    """Write `figure-NN` as CSV, PNG and PDF, and return the paths."""
+    """Write `figure-NN` as CSV, PNG and PDF.
+
+    Args:
+        number: The figure's number in the paper, from 3 to 11.
+        folder: Where the files go. It is made if it is missing.
+
+    Returns:
+        The paths of the three files.
+
+    Raises:
+        InputError: The paper has no such figure of results, or the folder cannot be written.
+    """
     table, recipe = figure_data(number), _RECIPES[number]
     paths = [Path(folder, f"figure-{number:02}.{kind}") for kind in ("csv", "png", "pdf")]
     write_atomic(paths[0], table.to_csv(index=False, float_format="%.9g", lineterminator="\n"))
