@@ -42,10 +42,24 @@ def naming(file: Path) -> Iterator[None]:
 
 def parse_demand(text: str) -> tuple[float, float]:
     """Read a user given as RATE:ALPHA."""
-    from ..problem import InputError
+    from ..problem.records import User
 
+    return parse_pair("--user", text, User, ("rate", "alpha"), "1.5:0.9")
+
+
+def parse_pair(
+    option: str, text: str, record: type, keys: tuple[str, str], example: str
+) -> tuple[float, float]:
+    """Read A:B as two keys of a record, which may be spelt as in a file."""
+    from ..problem import InputError
+    from ..problem.io.schema import validate
+
+    if text.count(":") != 1:
+        raise InputError(
+            f"{option}: expected {':'.join(keys).upper()}, such as {example}; found {text!r}"
+        )
     try:
-        rate, alpha = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"--user: expected RATE:ALPHA, such as 1.5:0.9; found {text!r}") from None
-    return rate, alpha
+        parsed = validate(record, dict(zip(keys, text.split(":"), strict=True)))
+    except InputError as error:
+        raise InputError(f"{option} {text!r}: {error}") from None
+    return getattr(parsed, keys[0]), getattr(parsed, keys[1])

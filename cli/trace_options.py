@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .options import parse_demand, parse_pair
+
 if TYPE_CHECKING:
     from ..problem.traces import Trace
 
@@ -103,9 +105,7 @@ def check_outputs(file: Path, output: Path | None = None, plot: Path | None = No
 
 def parse_users(users: list[str]) -> list[tuple[float, float]]:
     """Each (rate, alpha), checked before a long file is read."""
-    from ..problem.records import User
-
-    return [_pair("--user", text, User, ("rate", "alpha"), "1:0.9") for text in users]
+    return [parse_demand(text) for text in users]
 
 
 def parse_stations(stations: list[str] | None) -> list[dict[str, float]] | None:
@@ -113,23 +113,7 @@ def parse_stations(stations: list[str] | None) -> list[dict[str, float]] | None:
     from ..problem.records import Station
 
     pairs = [
-        _pair("--station", text, Station, ("eta", "cost"), "0.5:0.3") for text in stations or ()
+        parse_pair("--station", text, Station, ("eta", "cost"), "0.5:0.3")
+        for text in stations or ()
     ]
     return [{"eta": eta, "cost": cost} for eta, cost in pairs] or None
-
-
-def _pair(
-    option: str, text: str, record: type, keys: tuple[str, str], example: str
-) -> tuple[float, float]:
-    from ..problem import InputError
-    from ..problem.io.schema import validate
-
-    if text.count(":") != 1:
-        raise InputError(
-            f"{option}: expected {':'.join(keys).upper()}, such as {example}, found {text!r}"
-        )
-    try:
-        parsed = validate(record, dict(zip(keys, text.split(":"), strict=True)))
-    except InputError as error:
-        raise InputError(f"{option} {text!r}: {error}") from None
-    return getattr(parsed, keys[0]), getattr(parsed, keys[1])

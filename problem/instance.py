@@ -13,25 +13,35 @@ import numpy as np
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
+from .arrays import BoolArray, FloatArray
 from .io.documents import load_document, save_document
 from .io.files import StrPath
-from .io.schema import RECORD, check_format, plain, validate
-from .jit import Flags, Floats
+from .io.schema import RECORD, Many, check_format, plain, validate
 from .records import Cell, Channel, Scenario, Stages, Station, User
 from .units import Units, common_units
 
 FORMAT = 1
+NOTABLE = 0.005  # a stated availability that is only rounded to two digits is within this
 
 
 @dataclass(frozen=True, config=RECORD, kw_only=True)
 class Instance:
-    """What is asked. Make one with `load` or `from_dict`; docs/files.md has the format."""
+    """What is asked. Make one with `load` or `from_dict`; docs/files.md has the format.
+
+    Attributes:
+        format: The version of the file format.
+        name: A label, which is no part of the `digest`.
+        cells: The cells, each with its stations and channels.
+        users: The demands, each a rate in Mbps and a probability.
+        scenarios: Weighted joint states of the channels, or None if they are independent.
+        stages: The horizon and prices of the model `multistage`, which the others ignore.
+    """
 
     format: Literal[1] = FORMAT
     name: str | None = None
-    cells: Annotated[tuple[Cell, ...], Field(min_length=1)]
-    users: Annotated[tuple[User, ...], Field(min_length=1)]
-    scenarios: Annotated[tuple[Scenario, ...], Field(min_length=1)] | None = None
+    cells: Annotated[Many[Cell], Field(min_length=1)]
+    users: Annotated[Many[User], Field(min_length=1)]
+    scenarios: Annotated[Many[Scenario], Field(min_length=1)] | None = None
     stages: Stages | None = None
 
     def __post_init__(self) -> None:
@@ -52,15 +62,38 @@ class Instance:
                     )
         _ = self.units  # refuses rates of too wide a range
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Instance":
+        return self  # it never changes
+
     @classmethod
     def from_dict(cls, data: Any) -> "Instance":
-        """Validate plain data. Raises `InputError`, naming the place and the cause."""
+        """Validate plain data.
+
+        Args:
+            data: Mappings, lists and numbers, laid out as in a file. NumPy's types are accepted.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the data is no valid instance. It names the place and the cause.
+        """
         check_format(data, "an instance", FORMAT)
         return validate(cls, data, (cls, Cell, Station, Channel, User, Scenario, Stages))
 
     @classmethod
     def load(cls, path: StrPath) -> "Instance":
-        """Read a JSON or YAML file."""
+        """Read a JSON or YAML file.
+
+        Args:
+            path: The file, which may be packed with gzip or xz.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the file is unreadable or invalid. It names the line and the cause.
+        """
         return load_document(path, cls.from_dict)
 
     def to_dict(self) -> dict[str, Any]:
@@ -68,7 +101,15 @@ class Instance:
         return plain(self)
 
     def save(self, path: StrPath) -> None:
-        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise."""
+        """Write a file, whole or not at all.
+
+        Args:
+            path: YAML is written if it ends in .yaml or .yml, and JSON otherwise. A further .gz or
+                .xz packs it.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
         save_document(path, self.to_dict())
 
     def digest(self) -> str:
@@ -86,7 +127,7 @@ class Instance:
         return common_units(self.cells, self.users)
 
     @cached_property
-    def states(self) -> tuple[Flags, Floats]:
+    def states(self) -> tuple[BoolArray, FloatArray]:
         """The scenarios of positive weight (scenario x channel of any cell) and their
         probabilities. Empty for independent channels. Internal."""
         listed = [scenario for scenario in self.scenarios or () if scenario.weight > 0]
@@ -122,7 +163,7 @@ class Instance:
 
 
 def _derived(channel: Channel, share: float) -> Channel:
-    if channel.availability is not None and abs(channel.availability - share) > 0.005:
+    if channel.availability is not None and abs(channel.availability - share) > NOTABLE:
         logging.getLogger("smkp").warning(
             "The scenarios give a channel availability %.4g, which replaces the stated %.4g.",
             share,

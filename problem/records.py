@@ -1,16 +1,17 @@
 """The pieces of an instance, as its file states them."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 from pydantic import TypeAdapter as Adapter
 from pydantic.dataclasses import dataclass
 
-from .io.schema import RECORD, Number
+from .io.schema import RECORD, Many, Number
 
 LARGEST = 1e15  # keeps sums and products of costs, rates and weights finite
 MOST_SLOTS = 10**6
-ROUNDING = 1e-12
+ROUNDING = 1e-12  # by which a computed memory may lie under the least possible one
 
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Share = Annotated[Number, Field(gt=0, le=1)]
@@ -64,7 +65,7 @@ class Channel:
         if self.memory < least - ROUNDING:
             raise ValueError(
                 f"a channel of availability {self.availability:g} needs a 'memory' of at least "
-                f"{least:.6g}; found {self.memory:g}"
+                f"{math.ceil(least * 1e6) / 1e6:g}; found {self.memory:g}"
             )
 
 
@@ -72,12 +73,12 @@ class Channel:
 class Cell:
     """A small cell. `costs`, and `discount` unless it is one number, are channel x station."""
 
-    stations: Annotated[tuple[Station, ...], Field(min_length=1)]
-    channels: Annotated[tuple[Channel, ...], Field(min_length=1)]
-    costs: tuple[tuple[Cost, ...], ...] | None = None
+    stations: Annotated[Many[Station], Field(min_length=1)]
+    channels: Annotated[Many[Channel], Field(min_length=1)]
+    costs: Many[Many[Cost]] | None = None
     discount: Annotated[
         float | tuple[tuple[float, ...], ...],
-        _one_or_many(Discount, tuple[tuple[Discount, ...], ...]),
+        _one_or_many(Discount, Many[Many[Discount]]),
     ] = 0.8
     name: str | None = None
 
@@ -96,7 +97,7 @@ class User:
     """A demand for `rate` Mbps with probability `alpha`, which may be given per cell."""
 
     rate: Rate
-    alpha: Annotated[float | tuple[float, ...], _one_or_many(Share, tuple[Share, ...])]
+    alpha: Annotated[float | tuple[float, ...], _one_or_many(Share, Many[Share])]
     name: str | None = None
 
     def alpha_in(self, cell: int) -> float:
@@ -109,7 +110,7 @@ class Scenario:
     """One joint state of all channels, with a row of 0 and 1 for each cell."""
 
     weight: Cost
-    available: tuple[tuple[Literal[0, 1], ...], ...]
+    available: Many[Many[Literal[0, 1]]]
     name: str | None = None
 
 

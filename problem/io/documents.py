@@ -1,7 +1,9 @@
 """JSON and YAML files."""
 
 import gzip
+import lzma
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +16,7 @@ from .locations import error_at, place_of
 T = TypeVar("T")
 
 _SYNTAX = {".json": "json", ".yaml": "yaml", ".yml": "yaml"}
+_PACKERS = {".gz": partial(gzip.compress, mtime=0), ".xz": lzma.compress}
 
 
 def load_document(path: StrPath, build: Callable[[Any], T]) -> T:
@@ -39,15 +42,15 @@ def load_document(path: StrPath, build: Callable[[Any], T]) -> T:
 
 
 def save_document(path: StrPath, data: Any) -> None:
-    """Write YAML if the name ends in .yaml or .yml, and JSON otherwise; gzipped if .gz follows."""
+    """Write YAML if the name ends in .yaml or .yml, and JSON otherwise. A .gz or .xz packs it."""
     content = (_syntax(path, "json").dump(data).rstrip("\n") + "\n").encode(errors="replace")
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: would be larger than the limit of {MOST_BYTES // MB} MB")
-    packed = Path(path).suffix.lower() == ".gz"
-    write_atomic(path, gzip.compress(content, mtime=0) if packed else content)
+    pack = _PACKERS.get(Path(path).suffix.lower())
+    write_atomic(path, pack(content) if pack else content)
 
 
 def _syntax(path: StrPath, otherwise: str) -> ModuleType:
     """The module for a file's name, imported now so that JSON does not wait for PyYAML."""
-    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    suffix = Path(Path(path).name.lower().removesuffix(".gz").removesuffix(".xz")).suffix
     return import_module(f".{_SYNTAX.get(suffix, otherwise)}_text", __package__)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import lzma
 import os
 import re
 import secrets
@@ -19,7 +20,11 @@ StrPath = str | os.PathLike[str]
 
 MB = 10**6
 MOST_BYTES = 64 * MB  # of a file that is read whole, once unpacked
-MOST_PACKING = 200  # gzip ratio allowed beyond MOST_BYTES; measurements reach about 5 to 30
+MOST_PACKING = 200  # ratio allowed beyond MOST_BYTES; measurements reach about 5 to 30
+BUFFER = 2**16  # bytes
+SAMPLE = 512  # bytes from which the encoding is worked out
+
+_UNPACKERS = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -31,10 +36,10 @@ _MARKS = (
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office file; save it as text",
-    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
-    b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
-    b"\x1f\x8b": "gzipped twice; unpack it once",
+    b"BZh91AY": "packed with bzip2; unpack it, or use gzip or xz",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip or xz",
+    b"SDRFF": "soapy_power's binary format; record with -F rtl_power",
+    **dict.fromkeys(_UNPACKERS, "packed twice; unpack it once"),
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -62,11 +67,10 @@ class _Metered(io.RawIOBase):
 
 
 @contextmanager
-def reading(path: StrPath, most: int = MOST_BYTES) -> Iterator[TextIO]:
-    """Open plain or gzipped UTF-8, UTF-16 or UTF-32, with any line ends, of at most `most` bytes.
+def reading_bytes(path: StrPath, most: int = MOST_BYTES) -> Iterator[io.BufferedReader]:
+    """Open a file of at most `most` bytes, unpacking gzip and xz.
 
-    Every `InputError` from the block gets the file's name. Bytes that are not UTF-8 are kept as
-    surrogates, so that they do no harm in text that is skipped; `check_decoded` refuses them.
+    Every `InputError` from the block gets the file's name.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, found {type(path).__name__}")
@@ -76,23 +80,41 @@ def reading(path: StrPath, most: int = MOST_BYTES) -> Iterator[TextIO]:
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_size > most:
                 raise InputError(f"larger than the limit of {most // MB:,} MB")
-            stored = _Metered(file, most)
-            stream = io.BufferedReader(stored, 2**16)
-            if stream.peek(2).startswith(b"\x1f\x8b"):
-                unpacked = _Metered(gzip.GzipFile(fileobj=stream), most, stored)
-                stream = io.BufferedReader(unpacked, 2**16)
-            encoding = _encoding(stream.peek(512)[:512])
-            errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
-            with io.TextIOWrapper(stream, encoding, errors) as text:
-                yield text
+            yield _unpacked(_Metered(file, most))
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError) as error:
+        raise InputError(f"{path}: the packed data is damaged or cut short ({error})") from None
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: damaged {error.encoding} text ({error.reason})") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from None
+
+
+def _unpacked(stored: _Metered) -> io.BufferedReader:
+    stream = io.BufferedReader(stored, BUFFER)
+    for mark, unpack in _UNPACKERS.items():
+        if stream.peek(len(mark)).startswith(mark):
+            return io.BufferedReader(_Metered(unpack(stream), stored.most, stored), BUFFER)
+    return stream
+
+
+def as_text(stream: io.BufferedReader) -> TextIO:
+    """Decode UTF-8, UTF-16 or UTF-32, with any line ends.
+
+    Bytes that are not UTF-8 are kept as surrogates, so that they do no harm in text that is
+    skipped; `check_decoded` refuses them.
+    """
+    encoding = _encoding(stream.peek(SAMPLE)[:SAMPLE])
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
+    return io.TextIOWrapper(stream, encoding, errors)
+
+
+@contextmanager
+def reading(path: StrPath, most: int = MOST_BYTES) -> Iterator[TextIO]:
+    """Open a text file, in any form that `reading_bytes` and `as_text` take."""
+    with reading_bytes(path, most) as stream, as_text(stream) as text:
+        yield text
 
 
 def read_text(path: StrPath, most: int = MOST_BYTES) -> str:

@@ -8,9 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .locations import DECIMAL_COMMA, FENCE, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
+from .locations import (
+    DECIMAL_COMMA,
+    FENCE,
+    MOST_DEPTH,
+    MOST_KEYS,
+    TOO_DEEP,
+    TOO_MANY_KEYS,
+    Place,
+    error_at,
+    fold,
+    quoted,
+)
 
-WIDTH = 100
+WIDTH = 100  # of a written line
+BLOCK = 2**20  # characters whose depth is counted at once
 
 _STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?')
 _GAP = re.compile(r"[ \t\r\n,:]*")
@@ -45,6 +57,8 @@ def parse(text: str) -> Any:
 
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         nonlocal closed
+        if len(pairs) > MOST_KEYS:
+            raise InputError(TOO_MANY_KEYS)
         data = dict(pairs)
         if len(data) < len(pairs):
             raise _repeated_key(text, bare, closed)
@@ -96,8 +110,8 @@ def dump(data: Any, indent: str = "", taken: int = 0) -> str:
 def _check_depth(text: str, bare: str) -> None:
     codes = np.frombuffer(bare.encode("ascii", "replace"), np.uint8) | 0x20  # [ ] become { }
     depth = 0
-    for start in range(0, len(codes), 2**20):
-        block = codes[start : start + 2**20]
+    for start in range(0, len(codes), BLOCK):
+        block = codes[start : start + BLOCK]
         levels = depth + np.cumsum((block == ord("{")).astype(np.int8) - (block == ord("}")))
         if levels.max() > MOST_DEPTH:
             raise error_at(text, start + int(np.argmax(levels > MOST_DEPTH)), TOO_DEEP)

@@ -9,8 +9,10 @@ Place = tuple[str | int, ...]
 
 MOST_DEPTH = 32
 TOO_DEEP = f"nested deeper than the limit of {MOST_DEPTH} levels"
+MOST_KEYS = 10**5  # in one mapping; each unknown key costs the validator time and memory
+TOO_MANY_KEYS = f"a mapping has more keys than the limit of {MOST_KEYS:,}"
 FENCE = "remove the lines of ``` around the text"
-DECIMAL_COMMA = "write decimals with a point, as in 0.9"
+DECIMAL_COMMA = "write decimals with a point, as in 0.9, and thousands with no separator"
 
 _STEP = re.compile(r"\.?(\w+)|\[(\d+)\]|\['([^']*)'\]")
 _PREFIX = re.compile(r"(\w+|\[.+?\])(\.\w+|\[.+?\])*(?=: )")

@@ -1,7 +1,6 @@
 """Validated records, and error messages that name the place in the data."""
 
 import dataclasses
-import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_type_hints
@@ -10,17 +9,18 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..errors import InputError
 from ..names import suggest
-from .locations import DECIMAL_COMMA, Place, fold, quoted, spell
+from .locations import Place, fold, quoted, spell
+from .spellings import MEANINGS, hint_for_share, hint_for_text, read_number
 
 T = TypeVar("T")
 
 RECORD = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 Number = Annotated[float, Field(strict=True)]
 Index = Annotated[int, Field(strict=True, ge=0)]
+Many = Annotated[tuple[T, ...], Field(fail_fast=True)]
+"""A list that is checked up to its first wrong item, so that a repeated mistake costs nothing."""
 
 _UNKNOWN = ("unexpected_keyword_argument", "extra_forbidden", "invalid_key")
-_DECIMAL = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _EXPECTED = {
     "float_type": "a number",
     "float_parsing": "a number",
@@ -43,22 +43,24 @@ _EXPECTED = {
     "too_long": "a list of at most {max_length}",
 }
 _PLAIN = {int, float, bool, str}
+_MOST_STEPS = 16  # into nested data; no record is deeper, and a list may hold itself
 
 
 def validate(kind: type[T], data: Any, keys: tuple[type, ...] = ()) -> T:
     """Build `kind` from plain data. `keys` are the records in which a stray key may belong.
 
-    Data that fails is tried once more with the spellings that have one meaning put right: keys in
-    other letter case, numbers as text, and NumPy's types.
+    Data that fails for a spelling with one meaning is tried once more with all such spellings put
+    right: keys in other letter case, numbers as text, and NumPy's types.
     """
-    try:
-        return _adapter(kind).validate_python(data)
-    except ValidationError:
-        data = _respelled(data, kind, ())
     try:
         return _adapter(kind).validate_python(data)
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
+    if any(_may_be_spelling(error, kind) for error in errors):
+        try:
+            return _adapter(kind).validate_python(_respelled(data, kind, ()))
+        except ValidationError as failure:
+            errors = failure.errors(include_url=False)
     # A misspelt key is also a missing one, and the misspelling is the better thing to report.
     error = next((e for e in errors if e["type"] in _UNKNOWN), errors[0])
     place, cause = spell(error["loc"]), _cause(error, kind, keys)
@@ -70,7 +72,7 @@ def check_format(data: Any, what: str, newest: int) -> None:
     if not isinstance(data, dict):
         raise InputError(f"expected a mapping that describes {what}, found {_shown(data)}")
     stated = next((value for key, value in data.items() if fold(key) == "format"), 1)
-    version = _number(stated, int)
+    version = _number(stated, int, "format")
     if type(version) is not int or version < 1:
         raise InputError(
             f"format: expected a whole number such as {newest}, found {_shown(stated)}"
@@ -111,9 +113,26 @@ def _leaf(hint: Any) -> Any:
     return _leaf(arguments[0]) if arguments else hint
 
 
+def _may_be_spelling(error: Mapping[str, Any], kind: type) -> bool:
+    """Whether `_respelled` may change what an error is about."""
+    found, place = error["input"], error["loc"]
+    if error["type"] in _UNKNOWN:
+        return fold(place[-1]) in _fields_at(kind, place[:-1])
+    if isinstance(found, str):
+        return read_number(found, _key(place)) is not None
+    if type(found) is float:
+        return found.is_integer() and error["type"].startswith(("int", "literal"))
+    return found is not None and type(found) not in (int, bool, dict, list, tuple)
+
+
+def _key(place: Place) -> str:
+    """The key that a place belongs to, passing over positions in lists."""
+    return next((step for step in reversed(place) if isinstance(step, str)), "")
+
+
 def _respelled(value: Any, leaf: Any, place: Place) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, list | tuple) and len(place) < 16:
+    if isinstance(value, list | tuple) and len(place) < _MOST_STEPS:
         if leaf in (int, float) and {leaf}.issuperset(map(type, value)):
             return value
         return [_respelled(item, leaf, (*place, i)) for i, item in enumerate(value)]
@@ -125,15 +144,13 @@ def _respelled(value: Any, leaf: Any, place: Place) -> Any:
                 raise InputError(f"{spell((*place, name))}: given twice, in different spellings")
             record[name] = _respelled(item, fields.get(name), (*place, name))
         return record
-    return _number(value, leaf) if leaf in (int, float) else value
+    return _number(value, leaf, _key(place)) if leaf in (int, float) else value
 
 
-def _number(value: Any, kind: type) -> Any:
+def _number(value: Any, kind: type, key: str) -> Any:
     """The number that a value spells beyond doubt, or else the value."""
-    if isinstance(value, str):
-        text = value.strip()
-        if _DECIMAL.fullmatch(text) and not _THOUSANDS.fullmatch(text):
-            value = float(text.replace(",", "."))
+    if isinstance(value, str) and (number := read_number(value, key)) is not None:
+        value = number
     whole = kind is int and isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return int(value) if whole else value
 
@@ -146,14 +163,15 @@ def _cause(error: Mapping[str, Any], kind: type, keys: tuple[type, ...]) -> str:
         if homes and known:
             return f"unknown key here; it belongs to the {' or the '.join(homes)}"
         known = known or [name for record in keys for name in _fields(record)]
-        return f"unknown key; {suggest(key, known)}" if known else "unknown key"
+        return f"unknown key; {_other_key(key, list(known))}" if known else "unknown key"
     if code.startswith("missing"):
         return "missing"
     if code == "dataclass_type":
         return f"expected a mapping of {', '.join(_fields_at(kind, place))}; found {_shown(found)}"
     if code in _EXPECTED:
         expected = _EXPECTED[code].format(**error.get("ctx", {}))
-        return f"expected {expected}, found {_shown(found)}{_advice(found, expected)}"
+        hint = _hint(found, expected, _key(place))
+        return f"expected {expected}, found {_shown(found)}" + (f"; {hint}" if hint else "")
     return error["msg"].removeprefix("Value error, ")
 
 
@@ -164,17 +182,21 @@ def _fields_at(record: Any, place: Place) -> dict[str, Any]:
     return _fields(record)
 
 
-def _advice(found: Any, expected: str) -> str:
+def _other_key(key: str, known: list[str]) -> str:
+    """Suggest a key, and say what it means if the value may need changing too."""
+    suggestion = suggest(key, known)
+    for name, meaning in MEANINGS.items():
+        if name in key and repr(name) in suggestion:
+            return f"{suggestion} It is {meaning}"
+    return suggestion
+
+
+def _hint(found: Any, expected: str, key: str) -> str | None:
     if isinstance(found, str) and expected == "a number":
-        if _THOUSANDS.fullmatch(found.strip()):
-            return f"; {DECIMAL_COMMA}, and thousands with no separator"
-        if found.strip().endswith("%"):
-            return "; write a share, as in 0.9 for 90%"
-        if re.fullmatch(r"[\d.,]+\s*[A-Za-z/]+", found.strip()):
-            return "; leave out the unit (rates are in Mbps)"
-    if expected == "at most 1" and isinstance(found, int | float) and 2 <= found <= 100:
-        return f"; for {found:g}% write {found / 100:g}"
-    return ""
+        return hint_for_text(found, key)
+    if isinstance(found, int | float) and expected == "at most 1":
+        return hint_for_share(float(min(found, 1000)), key)
+    return None
 
 
 def _shown(value: Any) -> str:

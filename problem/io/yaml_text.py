@@ -5,6 +5,7 @@ They also keep the last of two equal keys, and have no limits. So the data is bu
 parser's events.
 """
 
+import contextlib
 import re
 from functools import lru_cache
 from typing import Any
@@ -12,7 +13,18 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
-from .locations import DECIMAL_COMMA, FENCE, MOST_DEPTH, TOO_DEEP, Place, error_at, fold, quoted
+from .locations import (
+    DECIMAL_COMMA,
+    FENCE,
+    MOST_DEPTH,
+    MOST_KEYS,
+    TOO_DEEP,
+    TOO_MANY_KEYS,
+    Place,
+    error_at,
+    fold,
+    quoted,
+)
 
 MOST_VALUES = 12 * 10**6  # with every alias written out
 MOST_ALIASED = 10**6  # those among them that aliases stand for
@@ -32,6 +44,10 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_implicit_resolver(_CORE + "float", _NUMBER, list("-+.0123456789"))
+
+
+class _Reached(Exception):
+    """The place that was sought has been found, so the rest of the text need not be read."""
 
 
 class _Builder:
@@ -126,6 +142,8 @@ class _Builder:
 
     def check_key(self, event: Any, data: dict[str, Any]) -> None:
         key, offset = event.value, event.start_mark.index
+        if len(data) == MOST_KEYS:
+            raise self.error(event, TOO_MANY_KEYS)
         if key in data:
             raise self.error(event, f"the key {quoted(key)} is given twice")
         if key[:1].isdigit() and re.fullmatch(r"\d,", self.text[max(offset - 2, 0) : offset]):
@@ -137,6 +155,8 @@ class _Builder:
         if self.wanted[depth : depth + 1] != [fold(step)]:
             return False
         self.found = event.start_mark.index
+        if depth + 1 == len(self.wanted):
+            raise _Reached
         return True
 
     def error(self, event: Any, cause: str) -> InputError:
@@ -157,7 +177,8 @@ def parse(text: str) -> Any:
 def locate(text: str, place: Place) -> int | None:
     """The offset of a place in valid YAML, or of the nearest thing that encloses it."""
     builder = _Builder(text, place)
-    builder.document()
+    with contextlib.suppress(_Reached):
+        builder.document()
     return builder.found
 
 

@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import lzma
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -21,6 +23,7 @@ users:
 """
 DATA = yaml.safe_load(YAML)
 JSON = json.dumps(DATA, indent=1, ensure_ascii=False)
+STAGES = "stages: {slots: 32, switching: 0.5, penalty: 5}\n"
 CLEAN = Instance.from_dict(DATA)
 
 SAVED = {
@@ -32,6 +35,7 @@ SAVED = {
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "empty lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "xz": lambda text: lzma.compress(text.encode()),
     "capitals": lambda text: text.replace("users", "Users").replace("alpha", "ALPHA").encode(),
     "number as text": lambda text: text.replace("0.9", '" 0,9"').encode(),
     "exponent": lambda text: text.replace("0.9", "9e-1").encode(),
@@ -58,7 +62,30 @@ REFUSED = [
     ("json", JSON.replace("0.8", "0,8"), "line 21, .*decimals with a point"),
     ("yaml", YAML.replace("0.8", "[0,8, 0,9]"), "one number or two"),
     ("yaml", YAML.replace("rate: 0.5", "rate: '1,500'"), "thousands"),
-    ("yaml", YAML.replace("rate: 0.5", "rate: 5 Mbps"), "leave out the unit"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: '1,500 kbps'"), "thousands"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: 1,500"), "thousands"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: 5 MHz"), "unit is bps, kbps, Mbps or Gbps$"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: 5 MB/s"), "may mean bytes"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: 50%"), "unit is bps"),
+    ("yaml", YAML.replace("rate: 0.5", "rate: 1/0"), "found the text '1/0'$"),
+    ("yaml", YAML.replace("rate: 0.5", "rate_kbps: 500"), r"mean 'rate'\? It is in Mbps"),
+    ("yaml", YAML.replace("availability", "unavailability"), "that the channel is free"),
+    ("yaml", YAML.replace("eta: 0.5", "eta: -25 dB"), "linear share"),
+    ("yaml", YAML.replace("eta: 0.5", "eta: 25"), "at most 1, found 25$"),
+    ("yaml", YAML.replace("cost: 0.3", "cost: 30%"), "found the text '30%'$"),
+    ("yaml", YAML.replace("0.8", "0.8 Mbps"), "found the text '0.8 Mbps'$"),
+    ("yaml", YAML.replace("0.8", "99.99999"), "for 99.99999% write 0.9999999$"),
+    ("yaml", YAML.replace("0.8", "120%"), "at most 1, found 1.2$"),
+    ("yaml", YAML.replace("name: Süd", "memory: 1.5"), r"line 4, .*memory: expected at most 1"),
+    ("yaml", YAML.replace("name: Süd", "memory: -0.2"), "line 4, .*at least -0.111111; found -0.2"),
+    ("yaml", YAML + STAGES.replace("32", "0"), "line 7, .*stages.slots: expected at least 1"),
+    ("yaml", YAML + STAGES.replace("32", "2.5"), "stages.slots: expected a whole number"),
+    ("yaml", YAML + STAGES.replace("0.5", "-1"), "stages.switching: expected at least 0"),
+    ("yaml", YAML + STAGES.replace(", penalty: 5", ""), "stages.penalty: missing"),
+    ("yaml", YAML + "stages: 32", "expected a mapping of slots, switching, penalty"),
+    ("yaml", YAML + "memory: 0.5", "memory: unknown key here; it belongs to the channel"),
+    ("yaml", lzma.compress(YAML.encode())[:-12], "damaged or cut short"),
+    ("json", json.dumps(dict.fromkeys(range(100_001))), "more keys than the limit"),
     ("yaml", YAML.replace("rate: 0.5", "rate: true"), "expected a number, found true"),
     ("yaml", YAML.replace("rate: 0.5", "rate: 1:30"), "expected a number"),
     ("yaml", YAML.replace("rate: 0.5", "rate:0.5"), "space after the colon"),
@@ -96,7 +123,57 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, suffix, content, cause
         load(tmp_path / f"bad.{suffix}", content)
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(
+    ("rate", "alpha", "expected"),
+    [
+        ("500 kbps", "90%", (0.5, 0.9)),
+        ("1/3", "2/3", (1 / 3, 2 / 3)),
+        ("1.1Gbit/s", "99.999 %", (1100, 0.99999)),
+        ("'0,7 Mb/s'", "'57,7%'", (0.7, 0.577)),
+        ("9600 bps", "[7%]", (0.0096, (0.07,))),
+    ],
+)
+def test_units_percentages_and_fractions_are_read(tmp_path, rate, alpha, expected):
+    text = YAML.replace("rate: 0.5, alpha: 0.8", f"rate: {rate}, alpha: {alpha}")
+    (user,) = load(tmp_path / "a.yaml", text).users
+    assert (user.rate, user.alpha) == expected
+
+
+@pytest.mark.parametrize("availability", [0.5, 0.7, 0.9, 0.13])
+def test_the_least_memory_that_an_error_names_is_accepted(tmp_path, availability):
+    text = YAML.replace("0.9, name: Süd", f"{availability}, memory: MEMORY") + STAGES
+    try:
+        least = load(tmp_path / "a.yaml", text.replace("MEMORY", "-1")).cells[0].channels[0].memory
+    except InputError as error:
+        least = float(str(error).split("at least ")[1].split(";")[0])
+    instance = load(tmp_path / "a.yaml", text.replace("MEMORY", str(least)))
+    assert least == pytest.approx(1 - 1 / max(availability, 1 - availability), abs=1e-6)
+    assert Instance.from_dict(instance.to_dict()) == instance
+
+
+REPEATED = {
+    r"scenarios\[0\].available\[0\]\[0\]: expected 0 or 1, found 2": {
+        "scenarios": [{"weight": 1, "available": [[2] * 1000]}] * 1000
+    },
+    r"available\[0\]\[0\]: .*'x'": {"scenarios": [{"weight": 1, "available": [["x"] * 10**6]}]},
+    r"users\[0\].alpha: ": {"users": [{"rate": 1, "alpha": 90}] * 10**6},
+    r"users\[0\].alpha\[0\]: ": {"users": [{"rate": 1, "alpha": [90] * 10**6}]},
+    r"users\[0\].alpah: ": {"users": [{"rate": 1, "alpah": 0.9}] * 10**6},
+    r"costs\[0\]\[0\]: ": {"cells": [DATA["cells"][0] | {"costs": [[-1] * 1000] * 1000}]},
+}
+
+
+@pytest.mark.parametrize("cause", REPEATED)
+def test_a_mistake_made_a_million_times_is_refused_at_the_first(cause):
+    tracemalloc.start()
+    with pytest.raises(InputError, match=cause):
+        Instance.from_dict(DATA | REPEATED[cause])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < files.MB
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress])
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, pack):
     (tmp_path / "big").write_bytes(pack(b" " * (2 * files.MB + 1)))
     with pytest.raises(InputError, match="limit of 2 MB"):
@@ -116,7 +193,7 @@ def test_yaml_aliases_and_merges_are_read(tmp_path):
     assert [(user.rate, user.alpha) for user in users] == [(0.5, 0.8), (0.5, 0.8), (10, 0.8)]
 
 
-@pytest.mark.parametrize("suffix", ["json", "yaml", "json.gz", "yml.gz"])
+@pytest.mark.parametrize("suffix", ["json", "yaml", "json.gz", "yml.xz"])
 @pytest.mark.parametrize("name", ["2.40", "1e3", "no", "null", "a: b # c", "[0,5, 1]", "基地\n局"])
 def test_names_survive_saving(tmp_path, suffix, name):
     instance = Instance.from_dict(DATA | {"name": name})
