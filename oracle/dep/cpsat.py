@@ -11,10 +11,11 @@ from ...search.limit import Limit
 from ..incumbent import common_step
 from .program import Program
 
-KNAPSACK_SCALE = 2**29
-SAFE_COEFFICIENT = 2**30
-OBJECTIVE_SCALE = 2**50
-UNBOUNDED = 2**62
+SAFE_COEFFICIENT = 2**30  # the largest that presolve is trusted with; see `_solver`
+KNAPSACK_SCALE = SAFE_COEFFICIENT // 2  # a knapsack's limit; its weights go up to twice that
+ROUND_DOWN = 1 - 1e-12  # keeps a product's rounding error from raising a weight
+OBJECTIVE_SCALE = 2**50  # steps in the whole objective, which a float still counts exactly
+UNBOUNDED = 2**62  # stands for infinity, with room to spare in 64 bits
 
 
 def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
@@ -31,8 +32,8 @@ def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
     for row in program.rows:
         if limit.expired:
             return None, -math.inf
-        if row.coefficients.dtype.kind == "f":
-            scaled = np.minimum(row.coefficients / row.high, 2) * (KNAPSACK_SCALE * (1 - 1e-12))
+        if row.is_knapsack:
+            scaled = row.capped().coefficients / row.high * (KNAPSACK_SCALE * ROUND_DOWN)
             _add(model, row.variables, scaled.astype(np.int64), -math.inf, KNAPSACK_SCALE)
         else:
             _add(model, row.variables, row.coefficients, row.low, row.high)
@@ -41,25 +42,11 @@ def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
     model.proto.objective.vars.extend(paid.tolist())
     model.proto.objective.coeffs.extend(costs[paid].tolist())
 
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = limit.workers
-    solver.parameters.max_time_in_seconds = limit.remaining
-    solver.parameters.catch_sigint_signal = False
-    solver.parameters.absolute_gap_limit = 0
-    # OR-Tools 9.15's presolve cuts off true optima once coefficients pass about 2^31, in its rules
-    # for rows that include each other. Those rules stay off, and all of it for such numbers.
-    solver.parameters.presolve_inclusion_work_limit = 0
-    solver.parameters.cp_model_presolve = all(
-        row.coefficients.dtype.kind == "f"
-        or np.abs(row.coefficients).max(initial=0) <= SAFE_COEFFICIENT
-        for row in program.rows
-    )
+    solver = _solver(program, limit)
     with limit.on_stop(solver.stop_search):
         status = solver.solve(model)
     if status == cp_model.MODEL_INVALID:
-        raise TooLargeError(
-            "CP-SAT cannot take this model's numbers; round the rates, or use method 'bundles'"
-        )
+        raise TooLargeError("this model's sums do not fit CP-SAT's 64 bits; use method 'bundles'")
     if status == cp_model.INFEASIBLE:
         return None, math.inf
     if status == cp_model.UNKNOWN:
@@ -70,6 +57,24 @@ def run_sat(program: Program, limit: Limit) -> tuple[Ints | None, float]:
         int(costs @ values) if status == cp_model.OPTIMAL else response.inner_objective_lower_bound
     )
     return values, program.offset + least * step
+
+
+def _solver(program: Program, limit: Limit) -> Any:
+    from ortools.sat.python import cp_model
+
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = limit.workers
+    solver.parameters.max_time_in_seconds = limit.remaining
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.absolute_gap_limit = 0
+    # OR-Tools 9.15's presolve cuts off true optima once coefficients pass about 2^31, in its rules
+    # for rows that include each other. Those rules stay off, and all of it for such numbers.
+    solver.parameters.presolve_inclusion_work_limit = 0
+    solver.parameters.cp_model_presolve = all(
+        row.is_knapsack or np.abs(row.coefficients).max(initial=0) <= SAFE_COEFFICIENT
+        for row in program.rows
+    )
+    return solver
 
 
 def _whole_costs(program: Program) -> tuple[Ints, float]:

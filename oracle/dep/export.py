@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.io.files import StrPath, write_atomic
@@ -15,12 +17,28 @@ from ...problem.models import get_model
 from .formulation import add_part, admission, check_size
 from .program import Program, Row
 
+# Solvers' tolerances are absolute, and suit coefficients near 1. On rows of six-digit integers,
+# CPLEX cuts off the optimum. Rows of integers up to this size are written as they are.
+LARGEST_UNSCALED = 1000
+
 
 def export(instance: Instance, path: StrPath, model: str = "het1", admit: bool = False) -> None:
     """Write the DEP as free MPS or CPLEX LP, by the file's extension.
 
     `x_n_k_s_m` gives channel k of cell n, on station s, to user m. Under `hom`, n is 0 and k counts
-    on through the cells. With `admit` the objective includes a penalty for each unserved user.
+    on through the cells. Rows with large coefficients are scaled to lie near 1. Another solver
+    works to a tolerance, so it cannot tell a sum that meets a demand from one that misses it by a
+    millionth: judge its allocation with `assess`.
+
+    Args:
+        instance: What is asked.
+        path: The file to write, ending in `.mps` or `.lp`.
+        model: The name of a model in `MODELS`.
+        admit: Whether users may be left out. The objective then has a penalty for each one.
+
+    Raises:
+        InputError: If the model or the extension is unknown, or the file cannot be written.
+        TooLargeError: If the program would have too many coefficients.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".mps", ".lp"):
@@ -47,11 +65,27 @@ def _columns(program: Program) -> tuple[list[str], list[float], list[int]]:
 def _rows(program: Program) -> Iterator[tuple[str, Row, str, float]]:
     """Each row's unique name, the row, L or G, and its right-hand side. Empty rows always hold."""
     seen: Counter[str] = Counter()
-    for row in program.rows:
+    for row in map(_scaled, program.rows):
         if len(row.variables):
             sense, side = ("L", row.high) if row.low == -math.inf else ("G", row.low)
             yield f"c_{row.name}_{seen[row.name]}", row, sense, side
             seen[row.name] += 1
+
+
+def _scaled(row: Row) -> Row:
+    """An equivalent row whose coefficients are not large.
+
+    Dividing by a power of two loses no digit, so a sum that ties with its demand still does.
+    """
+    if row.is_knapsack:
+        return row.capped()
+    largest = int(np.abs(row.coefficients).max(initial=0))
+    if largest <= LARGEST_UNSCALED:
+        return row
+    factor = 0.5 ** (largest.bit_length() - 1)
+    return row._replace(
+        coefficients=row.coefficients * factor, low=row.low * factor, high=row.high * factor
+    )
 
 
 def _lp(program: Program, title: str) -> Iterator[str]:

@@ -22,6 +22,15 @@ class Row(NamedTuple):
     low: float
     high: float
 
+    @property
+    def is_knapsack(self) -> bool:
+        """Whether this is a limit on the total of positive real weights of binary variables."""
+        return self.coefficients.dtype.kind == "f"
+
+    def capped(self) -> "Row":
+        """The same knapsack, in which a weight that is too heavy alone is just twice the limit."""
+        return self._replace(coefficients=np.minimum(self.coefficients, 2 * self.high))
+
 
 @dataclass
 class Program:
