@@ -1,5 +1,6 @@
 """The policies' entry point."""
 
+import math
 import numbers
 from importlib import import_module
 from typing import Literal, NamedTuple, overload
@@ -27,19 +28,25 @@ class _Entry(NamedTuple):
     module: str
     function: str
     option: str | None = None
+    anytime: bool = False
 
 
 _POLICIES = {
     "random": _Entry("classic", "random"),
     "greedy": _Entry("classic", "greedy"),
-    "rounding": _Entry("classic", "rounding"),
-    "local-search": _Entry("classic", "local_search"),
+    "rounding": _Entry("classic", "rounding", anytime=True),
+    "local-search": _Entry("classic", "local_search", anytime=True),
     "rl": _Entry("learned", "rl", "weights"),
     "rl-sample": _Entry("learned", "rl_sample", "weights"),
-    "saa": _Entry("scenarios", "saa", "scenarios"),
-    "reduced": _Entry("scenarios", "reduced", "scenarios"),
+    "saa": _Entry("scenarios", "saa", "scenarios", anytime=True),
+    "reduced": _Entry("scenarios", "reduced", "scenarios", anytime=True),
 }
 POLICIES = tuple(_POLICIES)
+"""The names of the policies. Each works under the paper's five models."""
+ANYTIME = tuple(name for name, entry in _POLICIES.items() if entry.anytime)
+"""The policies that search until a `time_limit`."""
+LEARNED = tuple(name for name, entry in _POLICIES.items() if entry.option == "weights")
+"""The policies that take `weights`."""
 
 
 @overload
@@ -52,6 +59,7 @@ def allocate(  # pyright: ignore[reportOverlappingOverload]
     weights: StrPath | None = ...,
     paths: Paths = ...,
     path_seed: int = ...,
+    time_limit: float | None = ...,
 ) -> MultistageResult: ...
 @overload
 def allocate(
@@ -65,6 +73,7 @@ def allocate(
     scenarios: int | None = ...,
     paths: Paths = ...,
     path_seed: int = ...,
+    time_limit: float | None = ...,
 ) -> Result: ...
 def allocate(
     instance: Instance,
@@ -77,19 +86,37 @@ def allocate(
     scenarios: int | None = None,
     paths: Paths = None,
     path_seed: int = 0,
+    time_limit: float | None = None,
 ) -> Result | MultistageResult:
     """Run a policy, and judge its allocation with `assess`.
 
-    The status is `feasible` if every user is served, or under `admit`, and otherwise `unknown`.
-    `weights` is a checkpoint for `rl` and `rl-sample`; `scenarios` is how many `saa` and `reduced`
-    plan on. `seconds` leaves out the judging. Under the model `multistage` the policy is one of
-    `MULTISTAGE_POLICIES`, and `judge` runs its controller with `paths` and `path_seed`.
+    Args:
+        instance: The network and its users.
+        policy: A name in `POLICIES`, or under the model `multistage` in `MULTISTAGE_POLICIES`.
+        model: A name in `MODELS`, or `multistage`.
+        seed: Fixes the answer, unless the clock ends the search.
+        admit: Whether it is acceptable to leave users out.
+        weights: For a policy in `LEARNED`, a file or folder that `smkp train` wrote.
+        scenarios: How many scenarios `saa` and `reduced` plan on.
+        paths: Under `multistage`, the paths on which `judge` runs the controller.
+        path_seed: Under `multistage`, the seed of those paths.
+        time_limit: Seconds. A policy in `ANYTIME` searches until then, in place of its usual
+            effort, and returns the best that it has. Every policy finishes a first allocation.
+
+    Returns:
+        The result. Its status is `feasible` if every user is served, or under `admit`, and
+        otherwise `unknown`. Its `seconds` leave out compilation and the judging.
+
+    Raises:
+        InputError: A name is unknown, the policy or model does not take an option, a value is out
+            of range, or the weights cannot be read.
     """
     definition = get_model(model)
     definition.check_options(admit, paths, path_seed)
     if definition.multistage:
-        if scenarios is not None:
-            raise InputError("model multistage takes no scenarios")
+        for option, value in (("scenarios", scenarios), ("time_limit", time_limit)):
+            if value is not None:
+                raise InputError(f"model multistage takes no {option}")
         return run_policy(instance, policy, seed, weights, paths, path_seed)
     if policy in MULTISTAGE_POLICIES and policy not in POLICIES:
         raise InputError(f"policy {policy} needs model multistage")
@@ -101,11 +128,13 @@ def allocate(
     for option, value in (("weights", weights), ("scenarios", scenarios)):
         if value is not None and option != entry.option:
             raise InputError(f"policy {policy} takes no {option}")
+    _check_time_limit(time_limit)
     propose = getattr(import_module(f".{entry.module}", __package__), entry.function)
 
     started = clock()
     parts, rng = definition.parts(instance), np.random.default_rng(seed)
-    plans, rule = propose(Task(instance, definition, parts, rng, admit, weights, scenarios))
+    left = None if time_limit is None else time_limit - (clock() - started)
+    plans, rule = propose(Task(instance, definition, parts, rng, admit, weights, scenarios, left))
     seconds = clock() - started
 
     assessment = assess_plans(instance, definition, parts, plans, rule)
@@ -120,3 +149,9 @@ def allocate(
         admit=admit,
         reason=None if assessment.feasible else shortfall,
     )
+
+
+def _check_time_limit(seconds: object) -> None:
+    number = isinstance(seconds, numbers.Real) and not isinstance(seconds, bool)
+    if seconds is not None and not (number and 0 < float(seconds) < math.inf):  # pyright: ignore[reportArgumentType]
+        raise InputError(f"time_limit: expected a positive number of seconds; found {seconds!r}")

@@ -8,11 +8,13 @@ from ..problem.jit import Flags, Ints
 from ..problem.outage import outages
 from ..problem.parts import FREE, Part, Plan
 from ..problem.second_stage import find_moves
+from ..search.annealing import annealed_in_time
+from ..search.anytime import Improve, plan_in_time
 from ..search.cost_capping import capped
 from ..search.greedy import greedy_plan
 from ..search.limit import Limit
 from ..search.models import Cover, local_search_plan, plan_for, plan_together
-from ..search.rounding import rounded_plan
+from ..search.rounding import rounded_in_time, rounded_plan
 from .task import Proposal, Task
 
 
@@ -31,7 +33,7 @@ def random(task: Task) -> Proposal:
                     break
         return plan
 
-    return _propose(task, planner)
+    return propose_by_part(task, lambda part, _: planner(part))
 
 
 def greedy(task: Task) -> Proposal:
@@ -41,22 +43,44 @@ def greedy(task: Task) -> Proposal:
 
 def rounding(task: Task) -> Proposal:
     """Round the linear relaxation over bundles, and repair."""
-    return _adapted(task, lambda part: rounded_plan(part, task.rng))
+    if task.time_limit is None:
+        return _adapted(task, lambda part: rounded_plan(part, task.rng))
+    return _in_time(task, lambda part, start, limit: rounded_in_time(part, start, task.rng, limit))
 
 
 def local_search(task: Task) -> Proposal:
     """Anneal the greedy plan."""
-    return _propose(task, lambda part: local_search_plan(task.model, part, task.rng, Limit()))
+    model, rng = task.model, task.rng
+    if task.time_limit is None:
+        return propose_by_part(task, lambda part, limit: local_search_plan(model, part, rng, limit))
+    return _in_time(task, lambda part, start, limit: annealed_in_time(part, start, rng, limit))
 
 
-def _adapted(task: Task, cover: Cover) -> Proposal:
-    return _propose(task, lambda part: plan_for(task.model, part, cover, task.rng, Limit()))
+def propose_by_part(task: Task, planner: Callable[[Part, Limit], Plan]) -> Proposal:
+    """Plan each part in an equal share of the time left, and add the heuristics' recourse rule."""
+    limit, parts_left = Limit(task.time_limit, workers=1), iter(range(len(task.parts), 0, -1))
 
+    def plan(part: Part) -> Plan:
+        with limit.share(1 / next(parts_left)) as share:
+            return planner(part, share)
 
-def _propose(task: Task, planner: Callable[[Part], Plan]) -> Proposal:
-    plans = plan_together([capped(task.model, part) for part in task.parts], planner)
+    plans = plan_together([capped(task.model, part) for part in task.parts], plan)
 
     def rule(cell: int, available: Flags) -> Ints:
         return find_moves(task.model, task.parts[cell], plans[cell], available, nodes=0)[0]
 
     return Proposal(plans, rule if task.model.two_stage else None)
+
+
+def _adapted(task: Task, cover: Cover) -> Proposal:
+    model, rng = task.model, task.rng
+    return propose_by_part(task, lambda part, limit: plan_for(model, part, cover, rng, limit))
+
+
+def _in_time(task: Task, improve: Improve) -> Proposal:
+    """Improve the greedy plan until the time limit."""
+
+    def planner(part: Part, limit: Limit) -> Plan:
+        return plan_in_time(task.model, part, greedy_plan, improve, task.rng, limit)
+
+    return propose_by_part(task, planner)

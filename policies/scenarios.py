@@ -21,32 +21,34 @@ from ..problem.parts import Part, merge_scenarios
 from ..problem.records import Scenario
 from ..problem.result import Result
 from ..problem.scenarios import all_scenarios, count_scenarios, draw_scenarios
+from ..search.limit import Limit
 from .task import Proposal, Task
 
 DEFAULT_SCENARIOS = 100
 MOST_SCENARIOS = 100_000
 CANDIDATES = 4096  # that `reduced` chooses from; with more scenarios, this many are drawn
-TIME_LIMIT = 10.0  # seconds for one call of the oracle
+TIME_LIMIT = 10.0  # seconds for one call of the oracle, where the caller sets no limit
+LEAST_TIME = 1e-3  # the oracle needs a positive limit, and then still makes a first plan
 
 Weighted = tuple[Flags, Floats]  # scenario x channel, and the scenarios' probabilities
 
 
 def saa(task: Task) -> Proposal:
     """Sample average approximation: plan on independent draws, each of equal weight."""
-    count = check_count(task.scenarios)
-    return _plan_on(task, [_sample(part, count, task.rng) for part in task.parts])
+    count, limit = check_count(task.scenarios), Limit(task.time_limit)
+    return _plan_on(task, [_sample(part, count, task.rng) for part in task.parts], limit)
 
 
 def reduced(task: Task) -> Proposal:
     """Plan on the scenarios that Heitsch and Römisch's fast forward selection keeps."""
-    count = check_count(task.scenarios)
+    count, limit = check_count(task.scenarios), Limit(task.time_limit)
     pools = [
         all_scenarios(part)
         if _listable(part, count)
         else _sample(part, max(CANDIDATES, count), task.rng)
         for part in task.parts
     ]
-    return _plan_on(task, [fast_forward(*pool, count) for pool in pools])
+    return _plan_on(task, [fast_forward(*pool, count) for pool in pools], limit)
 
 
 def fast_forward(up: Flags, weight: Floats, count: int) -> Weighted:
@@ -111,13 +113,17 @@ def _sample(part: Part, count: int, rng: np.random.Generator) -> Weighted:
     return up, hits / count
 
 
-def _plan_on(task: Task, chosen: Sequence[Weighted]) -> Proposal:
+def _plan_on(task: Task, chosen: Sequence[Weighted], limit: Limit) -> Proposal:
     """Solve on these scenarios. If not everyone can be served there, serve as many as can be."""
     smaller = _with_scenarios(task.instance, task.parts, *_side_by_side(chosen))
-    options = {"model": task.model.name, "time_limit": TIME_LIMIT, "workers": 1}
-    result = solve_or_stop(smaller, admit=task.admit, **options)
+
+    def solved(admit: bool) -> Result:
+        seconds = TIME_LIMIT if task.time_limit is None else max(limit.remaining, LEAST_TIME)
+        return solve_or_stop(smaller, task.model.name, admit=admit, time_limit=seconds, workers=1)
+
+    result = solved(task.admit)
     if result.status == "infeasible":
-        result = solve_or_stop(smaller, admit=True, **options)
+        result = solved(True)
     plans = to_plans(task.instance, result.allocation, task.parts)
     if task.admit:  # a user whom the whole distribution leaves unserved holds no channel
         pairs = zip(task.parts, plans, strict=True)

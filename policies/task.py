@@ -14,7 +14,7 @@ from ..problem.second_stage import Rule
 
 @dataclass(frozen=True)
 class Task:
-    """One call of a policy. `weights` and `scenarios` are None unless the caller set them."""
+    """One call of a policy. The last three fields are None unless the caller set them."""
 
     instance: Instance
     model: Model
@@ -23,6 +23,7 @@ class Task:
     admit: bool = False
     weights: StrPath | None = None
     scenarios: int | None = None
+    time_limit: float | None = None  # seconds
 
 
 class Proposal(NamedTuple):

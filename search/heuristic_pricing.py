@@ -51,7 +51,7 @@ def cheap_bundles(
         if start is not None:
             size = len(start.channels)
             pairs[:, :size] = start.channels, start.stations
-        size, price = _improve_bundle(part, user, priced, base, pairs, size, scratch)
+        size, price = improve_bundle(part, user, priced, base, pairs, size, scratch)
         if size:
             bundles.append(Bundle(pairs[0, :size], pairs[1, :size], price))
     return bundles
@@ -170,7 +170,7 @@ def _complete(
 
 
 @kernel
-def _improve_bundle(
+def improve_bundle(
     part: Part, user: int, priced: PricedPairs, base: int, pairs: Ints, size: int, scratch: Scratch
 ) -> tuple[int, float]:
     """Fill `pairs` if `size` is 0, then make the best exchange until none saves anything.

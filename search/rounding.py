@@ -9,18 +9,69 @@ from .master import Column, Master
 
 ROUNDS = 60
 DIVES = 6  # at 32 channels or fewer; larger parts get fewer
+SKIP_PENALTY = 4  # for an unserved user, in costs of the dearest plan
+RELAXATION_SHARE = 0.6  # of a time limit; the first dive takes about the rest
+FINISH_SHARE = 0.1  # of a time limit, kept for finishing a dive that is cut short
 
 
 def rounded_plan(part: Part, rng: np.random.Generator) -> Plan:
     """Solve the relaxation with heuristic pricing, and keep the best of a few dives."""
-    master, limit = Master(part, 4 * float(part.cost.max(axis=1).sum()) or 1.0), Limit()
+    master, limit = _master(part), Limit()
     master.generate(ROUNDS, limit)
     relaxed, plans = master.value, []
     for attempt in range(max(1, min(DIVES, DIVES * 32 // len(part.cell)))):
         plans.append(repair(part, dive(master, rng if attempt else None, limit), limit))
-        if holders(part, plans[-1]).all() and pairs_cost(part, plans[-1]) <= relaxed * (1 + 1e-9):
+        if _reaches(part, plans[-1], relaxed):
             break
     return best_plan(part, plans)
+
+
+def rounded_in_time(part: Part, start: Plan, rng: np.random.Generator, limit: Limit) -> Plan:
+    """Dive until the time is up or the relaxation's value is met. The best may be `start`."""
+    if limit.expired:
+        return start
+    master, best, order = _master(part), start, None
+    master.add_plan(start)
+    with limit.share(RELAXATION_SHARE) as step:
+        master.generate(ROUNDS, step)
+        relaxed = -np.inf if step.expired else master.value
+    with limit.share(1 - FINISH_SHARE) as diving:
+        while True:
+            plan = dive(master, order, diving)
+            plan = _finish(master, plan) if diving.expired else plan
+            best, order = best_plan(part, [best, repair(part, plan, limit)]), rng
+            if diving.expired or _reaches(part, best, relaxed):
+                return best
+
+
+def _master(part: Part) -> Master:
+    return Master(part, SKIP_PENALTY * float(part.cost.max(axis=1).sum()) or 1.0)
+
+
+def _reaches(part: Part, plan: Plan, value: float) -> bool:
+    return bool(holders(part, plan).all()) and pairs_cost(part, plan) <= value * (1 + 1e-9)
+
+
+def _finish(master: Master, plan: Plan) -> Plan:
+    """Complete a dive in haste: the heaviest bundles that still fit, then greedy for the rest."""
+    part, taken = master.part, []
+    for user in np.flatnonzero(holders(part, plan)).tolist():
+        held = np.flatnonzero(plan.owner == user)
+        taken.append(master.column(master.kinds[user], held, plan.station[held]))
+        master.take(taken[-1])
+    for column in sorted(master.weights, key=master.weights.__getitem__, reverse=True):
+        for _ in range(max(round(master.weights[column]), 1)):
+            if master.fits(column):
+                master.take(column)
+                taken.append(column)
+    for column in taken:
+        master.take(column, -1)
+    plan = master.plan(taken)
+    users, channels = np.flatnonzero(~holders(part, plan)), np.flatnonzero(plan.owner == FREE)
+    if len(users) == 0 or len(channels) == 0:
+        return plan
+    rest = greedy_plan(part.for_channels(channels).for_users(users))
+    return plan.replacing(channels, users, rest)
 
 
 def dive(master: Master, rng: np.random.Generator | None, limit: Limit) -> Plan:

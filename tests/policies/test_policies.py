@@ -1,13 +1,16 @@
 """The policies that learn nothing."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import small_instances
 from smkp.oracle import solve
-from smkp.policies import allocate
+from smkp.policies import allocate, allocating
 from smkp.problem import MODELS, InputError, Instance, assess, generate, table1
+from smkp.search import annealing, limit
 from support import cases
 
 CLASSIC = ["random", "greedy", "rounding", "local-search"]
@@ -63,3 +66,28 @@ def test_two_stage_policies_beat_the_best_one_stage_plan(policy):
 def test_an_option_that_the_policy_does_not_take_is_refused():
     with pytest.raises(InputError, match="takes no weights"):
         allocate(table1([(1, 0.7)]), "greedy", weights="somewhere")
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("policy", ["rounding", "local-search"])
+def test_an_anytime_policy_has_an_answer_however_short_the_time(policy, model):
+    (instance,) = generate("k16", split="validation")
+    assert allocate(instance, policy, model, time_limit=1e-6).status == "feasible"
+
+
+@pytest.mark.parametrize("policy", ["rounding", "local-search"])
+def test_more_time_is_used_and_improves_on_greedy(policy, monkeypatch):
+    """On a clock that each look advances, so that the machine's load does not matter."""
+    (instance,) = generate("k32", seed=2, split="validation")
+    greedy, ticks = allocate(instance).objective, itertools.count()
+    for module in (limit, annealing, allocating):
+        monkeypatch.setattr(module, "clock", lambda: next(ticks) / 1000)
+    short, long = (allocate(instance, policy, time_limit=seconds) for seconds in (0.02, 0.5))
+    assert long.objective < short.objective <= greedy
+    assert 0.02 * 0.9 <= short.seconds < 0.1 and 0.45 <= long.seconds < 0.6
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan"), float("inf"), "1", True])
+def test_a_bad_time_limit_is_refused(seconds):
+    with pytest.raises(InputError, match="time_limit"):
+        allocate(table1([(1, 0.7)]), "local-search", time_limit=seconds)
