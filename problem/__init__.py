@@ -2,6 +2,7 @@
 
 from .allocation import Allocation, Assignment
 from .assessment import Assessment, assess
+from .distributions import Uniform
 from .errors import InputError, TooLargeError
 from .families import FAMILIES, Family, generate, table1
 from .instance import Instance
@@ -33,6 +34,7 @@ __all__ = [
     "Simulation",
     "Timeline",
     "TooLargeError",
+    "Uniform",
     "assess",
     "draw_paths",
     "generate",

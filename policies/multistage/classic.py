@@ -14,7 +14,8 @@ from ...problem.parts import FREE, Part, Plan
 from ...search.cost_capping import capped
 from ...search.limit import Limit
 from ...search.models import local_search_plan
-from ...search.multistage.slots import SlotSolver, switching_charges
+from ...search.multistage.myopic import SWITCHING_WEIGHT, WeightedRule
+from ...search.multistage.slots import REPAIR, THOROUGH, RoundingSolver, SlotSolver
 
 
 def random(cell: StagedCell, rng: np.random.Generator) -> CellRule:
@@ -29,17 +30,18 @@ def static(cell: StagedCell, rng: np.random.Generator) -> CellRule:
 
 
 def greedy(cell: StagedCell, rng: np.random.Generator) -> CellRule:
-    """Keep the bundles that still hold, and repair the others one at a time."""
-    return partial(_solve, SlotSolver(cell))
+    """Keep what still holds, unless a change pays at once, and repair the rest user by user."""
+    return WeightedRule(SlotSolver(cell, REPAIR), 1.0)
+
+
+def rounding(cell: StagedCell, rng: np.random.Generator) -> CellRule:
+    """Round each slot's linear relaxation over bundles, with `myopic`'s weight on switching."""
+    return WeightedRule(RoundingSolver(cell), SWITCHING_WEIGHT)
 
 
 def myopic(cell: StagedCell, rng: np.random.Generator) -> CellRule:
     """Solve each slot on its own, with a share of the switching costs."""
-    return partial(_solve, SlotSolver(cell))
-
-
-def _solve(solver: SlotSolver, slot: int, seen: BoolArray, before: Plan) -> Plan:
-    return solver(seen, before, switching_charges(solver.cell, before.owner, 0.4))
+    return WeightedRule(SlotSolver(cell, THOROUGH), SWITCHING_WEIGHT)
 
 
 def _hold(plan: Plan, slot: int, seen: BoolArray, before: Plan) -> Plan:

@@ -33,6 +33,7 @@ _POLICIES = {
     "random": _Entry("classic", "random"),
     "static": _Entry("classic", "static"),
     "greedy": _Entry("classic", "greedy"),
+    "rounding": _Entry("classic", "rounding"),
     "myopic": _Entry("classic", "myopic"),
 }
 MULTISTAGE_POLICIES = tuple(_POLICIES)

@@ -5,7 +5,7 @@ A branch is cut when even the best use of the money that is left cannot satisfy 
 coins, give a rate below r. Its recursion may buy differently according to whether earlier channels
 turn out free, rounds prices down to coins, and rounds rates up to levels. Each of these only lowers
 the table, so no bundle that is cheaper than the best known is ever cut. A bundle counts only once
-`outage` accepts it.
+the judge's own `cell_outage` accepts it.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.jit import Floats, Ints, hot, kernel
-from ...problem.outage import Scratch, outage, scratch_for
+from ...problem.outage import Scratch, cell_outage, scratch_for
 from ...problem.parts import Part
 
 COINS = 24  # into which the best known price is divided; more cut better, but cost more to tabulate
@@ -104,7 +104,8 @@ def _add_pair(part: Part, depth: int, target: int, work: BundleSearch) -> float:
 def _accept(part: Part, user: int, size: int, work: BundleSearch) -> bool:
     """Make the trial the answer if it really satisfies the user."""
     channels, stations = work.trial_channels, work.trial_stations
-    if outage(part, part.need[user], channels, stations, size, work.scratch) > part.budget[user]:
+    risk = cell_outage(part, 0, part.need[user], channels, stations, size, work.scratch)
+    if risk > part.budget[user]:
         return False
     for i in range(size):
         work.channels[i], work.stations[i] = channels[i], stations[i]
@@ -147,8 +148,8 @@ def _tabulate(part: Part, count: int, target: int, coin: float, work: BundleSear
             for r in range(1, target + 1):
                 without, rest = tail[j + 1, r], tail[j + 1, max(r - work.levels[k, s], 0)]
                 bought = tail[j, r, coins:]
-                for b in range(len(bought)):
-                    bought[b] = min(bought[b], busy * without[b] + free * rest[b])
+                for b in range(len(bought)):  # adding 0.0 avoids a slow conditional store
+                    bought[b] = min(bought[b], busy * without[b] + free * rest[b]) + 0.0
 
 
 @hot

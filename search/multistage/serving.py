@@ -1,9 +1,8 @@
 """One slot's problem, and the steps that its heuristics are made of.
 
 A slot costs its pairs, `charge[m, k]` for each channel k that user m holds, and the penalty for
-each user who is not satisfied. Here no charge is below minus the channel's cheapest pair, so a
-user holds either a bundle that satisfies it or nothing. `slots.py` brings other charges to this
-form.
+each user who is not satisfied. Here no pair and its charge add up to less than zero, so a user
+holds either a bundle that satisfies it or nothing. `slots.py` brings other charges to this form.
 """
 
 from typing import NamedTuple
@@ -13,18 +12,9 @@ import numpy as np
 from ...problem.jit import Floats, Ints, hot, kernel
 from ...problem.multistage.cells import StagedCell
 from ...problem.parts import FREE, Part
-from .bundles import BundleSearch, bundle_search, cheapest_bundle
+from .bundles import CHEAPER, BundleSearch, bundle_search, cheapest_bundle
 
 NODES = 2000  # for one bundle: enough to prove those of a few channels, and a limit on wide ones
-
-
-class Slot(NamedTuple):
-    """One slot of one path, with K channels and M users."""
-
-    part: Part  # with the availability given the last slot
-    charge: Floats  # [M, K]
-    penalty: float
-    search: BundleSearch
 
 
 class Draft(NamedTuple):
@@ -35,10 +25,22 @@ class Draft(NamedTuple):
     paid: Floats  # [M] each user's pairs and charges, or the penalty if it holds nothing
 
 
+class Slot(NamedTuple):
+    """One slot of one path, with K channels and M users, and the memory to solve it in."""
+
+    part: Part  # with the availability given the last slot
+    charge: Floats  # [M, K]
+    penalty: float
+    order: Ints  # [M] the users, the hardest to satisfy first
+    toll: Floats  # [K] added to a channel's price in choosing a bundle, but not paid
+    search: BundleSearch
+
+
 def new_slot(cell: StagedCell) -> Slot:
     """A slot with no charges, to be conditioned on what was seen."""
-    charge = np.zeros((cell.users, cell.channels))
-    return Slot(cell.working_part(), charge, cell.penalty, bundle_search(cell.part))
+    order = np.lexsort((cell.part.budget, -cell.part.need))
+    charge, toll = np.zeros((cell.users, cell.channels)), np.zeros(cell.channels)
+    return Slot(cell.working_part(), charge, cell.penalty, order, toll, bundle_search(cell.part))
 
 
 def new_draft(cell: StagedCell) -> Draft:
@@ -66,6 +68,15 @@ def copy_draft(source: Draft, target: Draft) -> None:
 
 
 @hot
+def keep_if_cheaper(trial: Draft, draft: Draft) -> bool:
+    """Replace `draft` by `trial` if that costs less."""
+    cheaper = total(trial) < total(draft) * CHEAPER
+    if cheaper:
+        copy_draft(trial, draft)
+    return cheaper
+
+
+@hot
 def release(slot: Slot, draft: Draft, user: int) -> None:
     """Take all of a user's channels away."""
     for k in range(len(draft.owner)):
@@ -76,27 +87,44 @@ def release(slot: Slot, draft: Draft, user: int) -> None:
 
 @hot
 def take_found(slot: Slot, draft: Draft, user: int, size: int) -> None:
-    """Give a user the bundle that the last search found, in place of its own."""
+    """Give a user the bundle that was last found. Whoever loses a channel to it loses all."""
     release(slot, draft, user)
-    draft.paid[user] = 0.0
+    paid = 0.0
     for i in range(size):
         k, s = slot.search.channels[i], slot.search.stations[i]
+        if draft.owner[k] != FREE:
+            release(slot, draft, draft.owner[k])
         draft.owner[k], draft.station[k] = user, s
-        draft.paid[user] += slot.part.cost[k, s] + slot.charge[user, k]
+        paid += slot.part.cost[k, s] + slot.charge[user, k]
+    draft.paid[user] = paid
 
 
 @kernel
-def serve(slot: Slot, draft: Draft, user: int, toll: Floats) -> bool:
-    """Give a user the cheapest bundle of its own and the free channels, if that saves anything.
+def serve(slot: Slot, draft: Draft, user: int, free_toll: float, taken_toll: float) -> bool:
+    """Give a user the cheapest bundle, if that saves it anything.
 
-    `toll` is added to each channel's price in choosing the bundle, but is not paid.
+    Besides `slot.toll`, it reckons with `free_toll` on a free channel and `taken_toll` on another
+    user's. An infinite one puts those channels out of its reach.
     """
     funds = draft.paid[user]
-    for k in range(len(toll)):
-        usable = draft.owner[k] == FREE or draft.owner[k] == user
-        slot.search.surcharge[k] = slot.charge[user, k] + toll[k] if usable else np.inf
-        funds += toll[k] if draft.owner[k] == user else 0.0
-    size, _, _ = cheapest_bundle(slot.part, user, funds, NODES, slot.search)
+    for k in range(len(slot.toll)):
+        price = slot.charge[user, k] + slot.toll[k]
+        if draft.owner[k] != user:
+            price += free_toll if draft.owner[k] == FREE else taken_toll
+        slot.search.surcharge[k] = price
+    size = cheapest_bundle(slot.part, user, funds, NODES, slot.search)[0]
     if size:
         take_found(slot, draft, user, size)
     return size > 0
+
+
+@kernel
+def exchange(slot: Slot, draft: Draft, trial: Draft, user: int, taken_toll: float) -> bool:
+    """Let a user take channels from others, who are then served anew. Keep that if it pays."""
+    copy_draft(draft, trial)
+    if not serve(slot, trial, user, 0.0, taken_toll):
+        return False
+    for other in slot.order:
+        if trial.paid[other] >= slot.penalty > draft.paid[other]:
+            serve(slot, trial, other, 0.0, np.inf)
+    return keep_if_cheaper(trial, draft)
