@@ -7,9 +7,10 @@ import gymnasium
 
 from ..problem.models import MODELS
 from .observation import ACTION_COLUMNS, USER_COLUMNS, unpack
-from .replay import replay
+from .replay import Transition, demonstrate, replay
 from .single import AllocationEnv
 from .vector import AllocationVectorEnv
+from .wrappers import DictObservation, PenaltyAsCost, VectorDictObservation, VectorPenaltyAsCost
 
 __all__ = [
     "ACTION_COLUMNS",
@@ -17,6 +18,12 @@ __all__ = [
     "USER_COLUMNS",
     "AllocationEnv",
     "AllocationVectorEnv",
+    "DictObservation",
+    "PenaltyAsCost",
+    "Transition",
+    "VectorDictObservation",
+    "VectorPenaltyAsCost",
+    "demonstrate",
     "replay",
     "unpack",
 ]

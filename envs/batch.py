@@ -1,7 +1,6 @@
-"""Episodes played side by side. The single and the vector environment both wrap this."""
+"""Episodes of one of the five models, played side by side on the arrays of some instances."""
 
 import itertools
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -9,24 +8,23 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from ..problem.allocation import Allocation, from_plans
-from ..problem.errors import InputError
-from ..problem.families import Family
 from ..problem.instance import Instance
-from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats, Ints
-from ..problem.models import Model, get_model
-from ..problem.names import lookup
-from ..problem.outage import scratch_for
+from ..problem.models import Model
+from ..problem.outage import Scratch, scratch_for
 from ..problem.parts import FREE, Part, Plan
-from ..problem.recourse_search import KEEP
-from ..problem.second_stage import _rows, expect
+from ..problem.second_stage import expect
 from . import dynamics
-from .dynamics import LOOK, Game, State
+from .episodes import LOOK, copy_sharing, read_action
 from .instance_arrays import InstanceArrays
 from .observation import ACTION_WIDTH, HAS, USER_WIDTH, unpack
-from .sources import Fixed, Source, source_for
+from .sources import Source, Stored
+from .state import DUE, KNOWN, game_of, new_state, part_of
+from .threads import run_pieces
 
-AHEAD = 2**15  # channels drawn ahead of need, at most
+# Numbers of observation that a thread must have to write before it is worth waking. They take
+# about a tenth of a millisecond, which is twice as long as the handover.
+LEAST_PIECE = 80_000
 
 Act = Callable[[Floats, Flags, Ints], Ints]
 """Maps the observations, masks and indices of some episodes to their actions."""
@@ -39,116 +37,102 @@ class Batch:
     the best one, or None to end with the first stage's cost alone.
     """
 
-    def __init__(self, model: Model, source: Source, size: int, recourse: str | None) -> None:
-        self.model, self.source = model, source
+    def __init__(
+        self, model: Model, source: Source, size: int, recourse: str | None, threads: int = 1
+    ) -> None:
+        self.model, self.source, self.threads = model, source, threads
         self.recourse = recourse if model.two_stage else None
-        channels, self.stations = int(source.shape.first[-1]), int(source.shape.stations.max())
-        self.actions = channels * self.stations + 1
-        self.width = self.actions * ACTION_WIDTH + source.users * USER_WIDTH
+        self.channels, self.stations, users = source.room
+        self.actions = self.channels * self.stations + 1
+        self.width = self.actions * ACTION_WIDTH + users * USER_WIDTH
         self.all = np.arange(size)
-        self.state = State(
-            *(np.zeros(size, dtype=np.int64) for _ in range(2)),
-            *(np.full((size, channels), start) for start in (FREE, 0, KEEP)),
-            up=np.zeros((size, channels), dtype=np.bool_),
-            paid=np.zeros(size),
-            satisfied=np.zeros(size, dtype=np.bool_),
-            mask=np.zeros((size, self.actions), dtype=np.bool_),
-            reward=np.zeros(size),
-            masked=np.zeros(size, dtype=np.bool_),
-            done=np.ones(size, dtype=np.bool_),
-        )
-        self._unused = self._ahead = 0
-        if isinstance(source, Fixed):
+        self.state = new_state(size, self.channels, self.actions)
+        self._problems: dict[int, tuple[Instance, list[Part]]] = {}
+        self._scratch: list[Scratch] = []  # one for each thread
+        if isinstance(source, Stored):
             self.load(source.arrays)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Batch":
+        memo[id(self._scratch)] = []
+        return copy_sharing(self, memo, [vars(self).get("_game"), *self._problems.values()])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_scratch": [], "_problems": {}}
 
     def spaces(self) -> tuple[Box, Discrete]:
         """The spaces of one episode's observations and actions."""
         high = np.ones(self.width, dtype=np.float32)
-        unpack(high, self.actions)[1][:, HAS] = self.state.owner.shape[1]
+        unpack(high, self.actions)[1][:, HAS] = self.channels
         return Box(np.zeros_like(high), high), Discrete(self.actions)
 
     def load(self, arrays: InstanceArrays) -> None:
         """Play on these instances from now on."""
-        model, shape, count = self.model, self.source.shape, len(arrays)
-        rate = np.maximum(arrays.units.reshape(count, -1).max(axis=1), arrays.need[:, 0])
-        cost = arrays.cost.reshape(count, -1).max(axis=1)
-        definition = (model.joint, model.pays_stations, self.recourse == "agent")
-        self.arrays, self._part = arrays, arrays.as_part(shape, model.joint)
-        self._game = Game(
-            *definition,
-            model.passes_unavailable,
-            *(shape.first, shape.stations, arrays.need, arrays.budget, arrays.penalty),
-            scale=1 / np.stack([rate, np.where(cost > 1e-300, cost, 1)], axis=1),
-        )
-        self._scratch = scratch_for(self._part._replace(cell=shape.cell))
-        self._problems: dict[int, tuple[Instance, list[Part]]] = {}
+        self.arrays, self._game = arrays, game_of(self.model, self.recourse == "agent", arrays)
+        self._scratch, self._problems = [], {}
 
-    def forget_draws(self) -> None:
-        """Drop the instances drawn ahead, so that a new seed decides all that follows."""
-        self._unused = self._ahead = 0
+    def begin(self, episodes: Ints | slice, slots: Ints | int, scenario: int = KNOWN) -> None:
+        """Start episodes on these rows of the loaded instances. Their next action is `LOOK`.
 
-    def restart(self, episodes: Ints | slice, count: int, rng: np.random.Generator) -> None:
-        """Give `count` episodes new instances and availability. Their next action is `LOOK`."""
-        self.begin(episodes, 0 if isinstance(self.source, Fixed) else self._new_slots(count, rng))
-        self.draw_availability(episodes, rng)
-
-    def draw_availability(self, episodes: Ints | slice, rng: np.random.Generator) -> None:
-        """Draw what these episodes' second stage will show, if they have one."""
-        if self.recourse == "agent":
-            shape, slots = self.source.shape, self.state.slot[episodes]
-            if len(shape.weight):
-                drawn = shape.up.T[rng.choice(len(shape.weight), len(slots), p=shape.weight)]
-            else:
-                availability = self.arrays.availability[slots]
-                drawn = rng.random(availability.shape) < availability
-            self.state.up[episodes] = drawn
-
-    def begin(self, episodes: Ints | slice, slots: Ints | int) -> None:
-        """Start episodes on these instances of the stock. Their next action is `LOOK`."""
-        state = self.state
-        state.slot[episodes], state.turn[episodes] = slots, 0
-        state.owner[episodes], state.move[episodes] = FREE, KEEP
+        A second stage shows `state.up`. If `scenario` is `HIDDEN`, `step` draws it when it is due.
+        """
+        episodes = self.all[episodes]
+        rows = np.empty_like(episodes)
+        rows[:] = slots
+        dynamics.begin(self.state, episodes, rows, scenario)
+        if len(self._problems) > len(self.all):
+            in_play = self._problems.keys() & self.state.slot.tolist()
+            self._problems = {slot: self._problems[slot] for slot in in_play}
 
     def begin_second_stage(self, slots: Ints | int, owner: Ints, station: Ints) -> None:
         """Start all episodes after this first stage, whose users are in serving order."""
         state = self.state
         self.begin(self.all, slots)
         state.owner[:], state.station[:] = owner, station
-        users = np.count_nonzero(self.arrays.need[state.slot], axis=1)
-        state.turn[:] = users * self.arrays.budget.shape[2]
+        state.turn[:] = (self.arrays.users * self.arrays.cells)[state.slot]
 
-    def set_options(self, options: dict[str, Any]) -> None:
-        """Apply the options of `reset` to episodes that have just begun."""
-        for key in options:
-            lookup("reset option", key, {"available": None})
+    def draw_availability(self, episodes: Ints | slice, rng: np.random.Generator) -> None:
+        """Draw what these episodes' second stage shows, if they have one."""
         if self.recourse != "agent":
-            raise InputError("available: this environment does not play a second stage")
-        self.state.up[:] = np.hstack(_rows(options["available"], self.problem(0)[1]))
+            return
+        arrays, state, episodes = self.arrays, self.state, self.all[episodes]
+        listed = arrays.scenarios[state.slot[episodes]] > 0
+        independent, correlated = episodes[~listed], episodes[listed]
+        availability = arrays.availability[state.slot[independent]]
+        state.up[independent] = rng.random(availability.shape) < availability
+        if len(correlated):
+            slots = state.slot[correlated]
+            below = arrays.weight[slots].cumsum(axis=1)
+            drawn = (below / below[:, -1:] <= rng.random((len(slots), 1))).sum(axis=1)
+            state.up[correlated] = arrays.up[slots, :, drawn]
+        state.scenario[episodes] = KNOWN
 
     def read_action(self, action: Any) -> int:
         """An agent's action as a number within the action space."""
-        try:
-            index = operator.index(action)
-        except TypeError:
-            index = -1
-        if not 0 <= index < self.actions:
-            raise InputError(
-                f"action: expected a whole number from 0 to {self.actions - 1}, found {action!r}"
-            )
-        return index
+        return read_action(action, self.actions)
 
     def look(self, episodes: Ints) -> Floats:
         """The observations of these episodes."""
         return self.step(episodes, np.full(len(episodes), LOOK))
 
-    def step(self, episodes: Ints, actions: Ints) -> Floats:
-        """Act, and return the observations. Rewards, masks and ends are in `state`."""
+    def step(self, episodes: Ints, actions: Ints, rng: np.random.Generator | None = None) -> Floats:
+        """Act, and return the observations. Rewards, masks and ends are in `state`.
+
+        `rng` is needed for episodes that were begun with a `HIDDEN` scenario.
+        """
         state = self.state
-        seen = dynamics.step(self._game, self._part, state, self._scratch, episodes, actions)
+        observations, any_due = self._run(episodes, actions)
+        if any_due:
+            assert rng is not None
+            due = state.scenario[episodes] == DUE
+            waiting = episodes[due]
+            self.draw_availability(waiting, rng)
+            observations[due] = self._run(waiting, np.full(len(waiting), dynamics.RESUME))[0]
         if self.recourse == "expected":
             for e in episodes[state.done[episodes] & (actions != LOOK)].tolist():
-                state.reward[e] += self.expected_credit(e)
-        return seen
+                credit = self.expected_credit(e)
+                state.reward[e] += credit
+                state.objective[e] -= credit
+        return observations
 
     def play(self, act: Act) -> Floats:
         """Play all episodes, which have just begun, to their ends. Returns their returns."""
@@ -176,47 +160,55 @@ class Batch:
     def users(self, episode: int) -> Ints:
         """The instance's users, in the order in which they are served."""
         slot = self.state.slot[episode]
-        return self.arrays.user[slot, self.arrays.need[slot] > 0]
+        return self.arrays.user[slot, : self.arrays.users[slot]]
+
+    def first(self, episode: int) -> Ints:
+        """Where each cell's channels begin in an episode's instance, and then their number."""
+        slot = self.state.slot[episode]
+        return self.arrays.first[slot, : self.arrays.cells[slot] + 1]
+
+    def by_part(self, episode: int, values: np.ndarray) -> list[np.ndarray]:
+        """An array over the channels, cut into the parts of an episode's instance."""
+        first = self.first(episode)
+        ends = first[[0, -1]] if self.model.joint else first
+        return [values[a:b] for a, b in itertools.pairwise(ends)]
+
+    def padded(self, pieces: list[Ints], filler: int) -> Ints:
+        """The reverse of `by_part`, with `filler` for the channels that the instance lacks."""
+        spare = self.channels - sum(map(len, pieces))
+        return np.concatenate([*pieces, np.full(spare, filler)])
 
     def plans(self, episode: int) -> list[Plan]:
         """An episode's first stage so far: a plan for each part."""
         owner = np.append(self.users(episode), FREE)[self.state.owner[episode]]
         station = np.where(owner == FREE, 0, self.state.station[episode])
-        first = self.source.shape.first
-        ends = first[[0, -1]] if self.model.joint else first
-        return [Plan(owner[a:b], station[a:b]) for a, b in itertools.pairwise(ends)]
+        return list(map(Plan, self.by_part(episode, owner), self.by_part(episode, station)))
 
     def in_serving_order(self, episode: int, plans: list[Plan]) -> Plan:
         """Plans as one plan of all channels, with the users numbered as the episode has them."""
-        owner, station = map(np.concatenate, zip(*plans, strict=True))
+        owner = self.padded([plan.owner for plan in plans], FREE)
+        station = self.padded([plan.station for plan in plans], 0)
         return Plan(owner, station).renumbered(np.argsort(self.users(episode)))
 
     def allocation(self, episode: int) -> Allocation:
         """An episode's first stage so far."""
         return from_plans(self.problem(episode)[0], self.plans(episode))
 
-    def _new_slots(self, count: int, rng: np.random.Generator) -> Ints:
-        """Instances come in growing lots, so that a seeded reset and a long run are cheap."""
-        if self._unused < count:
-            live = self.arrays.take(self.state.slot) if self._ahead else None
-            most = max(AHEAD // self.state.owner.shape[1], len(self.all))
-            self._unused = self._ahead = max(count, min(2 * self._ahead, most))
-            fresh = self.source.draw(rng, self._unused)
-            self.load(live.join(fresh) if live else fresh)
-            self.state.slot[:] = self.all
-        self._unused -= count
-        end = len(self.arrays) - self._unused
-        return np.arange(end - count, end)
+    def _run(self, episodes: Ints, actions: Ints) -> tuple[Floats, bool]:
+        """One pass of the kernel: the observations, and whether any episode is now `DUE`."""
+        game, state, scratch = self._game, self.state, self._scratch
+        observations = np.empty((len(episodes), self.width), np.float32)
+        pieces = max(min(self.threads, observations.size // LEAST_PIECE), 1)
+        while len(scratch) < pieces:
+            largest = {"need": game.need.ravel(), "weight": game.weight[0]}
+            scratch.append(scratch_for(part_of(game, 0)._replace(**largest)))
+        if pieces == 1:
+            due = dynamics.step(game, state, scratch[0], episodes, actions, observations)
+            return observations, due > 0
 
+        def run(piece: int) -> int:
+            rows = slice(piece * len(episodes) // pieces, (piece + 1) * len(episodes) // pieces)
+            own = (episodes[rows], actions[rows], observations[rows])
+            return dynamics.step(game, state, scratch[piece], *own)
 
-def open_batch(
-    model: str,
-    instance: Instance | dict[str, Any] | StrPath | None,
-    family: str | Family | None,
-    recourse: str,
-    size: int,
-) -> Batch:
-    """The batch that an environment's arguments describe."""
-    definition = get_model(model)
-    lookup("recourse", recourse, {"agent": None, "expected": None})
-    return Batch(definition, source_for(definition, instance, family), size, recourse)
+        return observations, any(run_pieces(run, pieces))

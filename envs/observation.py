@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..problem.arrays import Observation
 from ..problem.errors import InputError
-from ..problem.jit import Floats
 
 ACTION_COLUMNS = (
     "valid",
@@ -23,11 +23,27 @@ WAITING, CURRENT, SERVED, DEMAND, BUDGET, HAS, RELEASING, PASSING = range(len(US
 ACTION_WIDTH, USER_WIDTH = len(ACTION_COLUMNS), len(USER_COLUMNS)
 
 
-def unpack(observation: Floats, actions: int) -> tuple[Floats, Floats]:
+def count_actions(observation: Observation) -> int:
+    """The number of actions behind one observation. The last is the first valid one of no rate."""
+    rows = observation[: len(observation) // ACTION_WIDTH * ACTION_WIDTH].reshape(-1, ACTION_WIDTH)
+    moving_on = np.flatnonzero((rows[:, VALID] == 1) & (rows[:, RATE] == 0))
+    if len(moving_on) == 0:
+        raise InputError("expected a raw observation of an smkp environment")
+    return int(moving_on[0]) + 1
+
+
+def unpack(observation: Observation, actions: int) -> tuple[Observation, Observation]:
     """Views of one observation, or of a batch, as a table of actions and a table of users.
 
-    `actions` is the number of actions, which is the length of the mask. The columns are named by
-    `ACTION_COLUMNS` and `USER_COLUMNS`.
+    Args:
+        observation: One observation, or any array of them.
+        actions: The number of actions, which is the length of the mask.
+
+    Returns:
+        The two tables, whose columns are named by `ACTION_COLUMNS` and `USER_COLUMNS`.
+
+    Raises:
+        InputError: The observation's length does not fit that number of actions.
     """
     flat = np.asarray(observation)
     *lead, size = flat.shape

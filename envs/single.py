@@ -1,32 +1,26 @@
-"""The Gymnasium environment."""
+"""The Gymnasium environment of the five models."""
 
-from typing import Any, ClassVar
-
-import gymnasium as gym
-import numpy as np
-from gymnasium.error import ResetNeeded
+from typing import ClassVar
 
 from ..problem.allocation import Allocation
-from ..problem.errors import InputError
 from ..problem.families import Family
-from ..problem.instance import Instance
-from ..problem.io.files import StrPath
-from ..problem.jit import Flags, Floats
-from ..problem.names import lookup
-from .batch import open_batch
-from .dynamics import LOOK
+from .allocation_episodes import AllocationEpisodes
+from .batch import Batch
+from .episodes import Views
+from .shell import SingleShell
+from .supply import InstanceLike, Instances, Limits
 from .viewer import VIEWS
 
 
-class AllocationEnv(gym.Env):
+class AllocationEnv(SingleShell):
     """Allocate channels and stations to one user at a time, by falling rate and then alpha.
 
     Actions. With K channels in all cells and S stations, action `k * S + s` gives the current user
     channel k on station s, and the last action, `K * S`, moves on. A user has a turn in each cell,
     or under `hom` one for all cells. Moving on from a user whose chance constraint does not hold
-    leaves it unserved, and frees what it held. In a two-stage model, availability is then shown.
-    Each cell has a turn in which an action releases that pair, and a turn for each user in which
-    an action passes it a released pair. Turns that allow no move are skipped.
+    leaves it unserved, and frees what it held. In a two-stage model, availability is then drawn
+    and shown. Each cell has a turn in which an action releases that pair, and a turn for each user
+    in which an action passes it a released pair. Turns that allow no move are skipped.
 
     Observation. A row for each action and for each user, flattened; see `unpack`.
 
@@ -36,69 +30,58 @@ class AllocationEnv(gym.Env):
 
     End. The episode terminates after the last turn, and is never truncated.
 
-    Arguments. `instance` (an `Instance`, its plain data or a file) plays one instance; `family`
-    draws a new one at each reset. `recourse="expected"` replaces the second stage with the
-    expected credit of the best one. `strict=True` makes a masked action an error.
-    `reset(options={"available": rows})` sets the availability that the second stage shows.
+    Info. `reset` and `step` both give `action_mask`, `masked`, `penalty_paid`, and the `objective`
+    and users `served` so far. `is_success` is true once the episode has ended with all served.
+
+    Reset options. `instance` plays a given instance in this episode. `available`, a row of 0 and 1
+    for each cell, sets the availability that the second stage shows.
+
+    Args:
+        model: One of the five models. The id gives it.
+        instance: Play this one instance: an `Instance`, its plain data or a file.
+        family: Draw from this `Family`, or the one of this name, at each reset. The default is
+            `k8`, and `two-cells` under `hom`.
+        recourse: "agent" plays the second stage. "expected" ends the episode with the expected
+            credit of the best one.
+        strict: Make a masked action an error.
+        render_mode: "ansi" or "rgb_array".
+        instances: Draw from a list, from a folder, or by a function from a NumPy generator to an
+            instance. Smaller instances are padded to the largest, and the padding is masked.
+        max_channels: Make room for this many channels in all cells, if that is more than needed.
+        max_stations: The same for the stations in a cell.
+        max_users: The same for users.
+
+    Raises:
+        InputError: An argument is unknown or out of range, an instance is invalid, or more than one
+            of `instance`, `family` and `instances` is given.
     """
 
     metadata: ClassVar = {"render_modes": list(VIEWS), "render_fps": 2}  # pyright: ignore[reportIncompatibleVariableOverride]
+    views: ClassVar[Views] = VIEWS
+    episodes: AllocationEpisodes
 
     def __init__(
         self,
         model: str = "het1",
-        instance: Instance | dict[str, Any] | StrPath | None = None,
+        instance: InstanceLike | None = None,
         family: str | Family | None = None,
         recourse: str = "agent",
         strict: bool = False,
         render_mode: str | None = None,
+        *,
+        instances: Instances | None = None,
+        max_channels: int | None = None,
+        max_stations: int | None = None,
+        max_users: int | None = None,
     ) -> None:
-        self.batch = open_batch(model, instance, family, recourse, 1)
-        self.observation_space, self.action_space = self.batch.spaces()
-        self.strict, self.render_mode = strict, render_mode
-        self._view = lookup("render_mode", render_mode, VIEWS) if render_mode else None
-        self._action = np.full(1, LOOK)
-        self._started = False
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats, dict[str, Any]]:
-        super().reset(seed=seed)
-        batch = self.batch
-        if seed is not None:
-            batch.forget_draws()
-        batch.restart(slice(None), 1, self.np_random)
-        self._started, self._action[0] = True, LOOK
-        observation = batch.step(batch.all, self._action)[0]
-        if options:
-            batch.set_options(options)
-        return observation, {}
-
-    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        batch, state = self.batch, self.batch.state
-        if state.done[0]:
-            raise ResetNeeded("no episode is under way; call reset()")
-        self._action[0] = index = batch.read_action(action)
-        if self.strict and not state.mask[0, index]:
-            raise InputError(f"action {index} is masked; choose among action_masks()")
-        observation = batch.step(batch.all, self._action)[0]
-        info = {"masked": state.masked.item()}
-        return observation, state.reward.item(), state.done.item(), False, info
-
-    def action_masks(self) -> Flags:
-        """Which actions are allowed. The last always is."""
-        self._require_reset()
-        return self.batch.state.mask[0].copy()
-
-    def render(self) -> Any:
-        self._require_reset()
-        return self._view(self.batch, 0) if self._view else None
+        limits = Limits(max_channels, max_stations, max_users)
+        episodes = AllocationEpisodes(1, model, instance, family, instances, limits, recourse)
+        super().__init__(episodes, strict, render_mode)
 
     @property
-    def instance(self) -> Instance:
-        """The instance of the current episode."""
-        self._require_reset()
-        return self.batch.problem(0)[0]
+    def batch(self) -> Batch:
+        """The arrays behind the episode. Internal."""
+        return self.episodes.batch
 
     @property
     def allocation(self) -> Allocation:
@@ -111,7 +94,3 @@ class AllocationEnv(gym.Env):
         """The price of leaving a user unserved, which no saving in the objective can make up."""
         self._require_reset()
         return float(self.batch.arrays.penalty[self.batch.state.slot[0]])
-
-    def _require_reset(self) -> None:
-        if not self._started:
-            raise ResetNeeded("call reset() first")

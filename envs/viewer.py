@@ -1,6 +1,5 @@
 """An episode as text and as a picture."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,9 @@ import numpy as np
 from ..problem.outage import outages
 from ..problem.parts import FREE
 from ..problem.recourse_search import KEEP, RELEASE
+from .allocation_episodes import AllocationEpisodes
 from .batch import Batch
+from .episodes import Views
 
 
 class _Scene(NamedTuple):
@@ -19,9 +20,9 @@ class _Scene(NamedTuple):
     users: list[dict[str, Any]]
 
 
-def text(batch: Batch, episode: int) -> str:
+def text(episodes: AllocationEpisodes, episode: int) -> str:
     """A line for each channel and for each user."""
-    scene = _scene(batch, episode)
+    scene = _scene(episodes.batch, episode)
     lines = [scene.title, "", "cell  channel  availability  station  user"]
     for c in scene.channels:
         held = f"{c['station']:7}  {c['user']:4}" if c["user"] != FREE else f"{'-':>7}  {'-':>4}"
@@ -34,14 +35,14 @@ def text(batch: Batch, episode: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def picture(batch: Batch, episode: int) -> np.ndarray:
+def picture(episodes: AllocationEpisodes, episode: int) -> np.ndarray:
     """Each channel in its user's colour, and each user's reliability against its alpha."""
     from matplotlib import colormaps
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    scene, palette = _scene(batch, episode), colormaps["tab10"]
+    scene, palette = _scene(episodes.batch, episode), colormaps["tab10"]
     colours = [palette(m % 7) for m in range(len(scene.users))] + ["#dddddd"]
     figure = Figure(figsize=(9.6, 4), dpi=100, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 1), sharey=True)
@@ -77,22 +78,23 @@ def picture(batch: Batch, episode: int) -> np.ndarray:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-VIEWS: dict[str, Callable[[Batch, int], Any]] = {"ansi": text, "rgb_array": picture}
+VIEWS: Views = {"ansi": text, "rgb_array": picture}
 
 
 def _scene(batch: Batch, episode: int) -> _Scene:
-    state, shape = batch.state, batch.source.shape
+    state, first = batch.state, batch.first(episode)
     (instance, parts), plans = batch.problem(episode), batch.plans(episode)
     order, turn = batch.users(episode), int(state.turn[episode])
     position = turn // len(parts)
     second = batch.recourse == "agent" and position >= len(order)
     owner, station = map(np.concatenate, zip(*plans, strict=True))
     channels = []
-    for k, (cell, move) in enumerate(zip(shape.cell, state.move[episode], strict=True)):
+    for k in range(first[-1]):
+        cell, move = int(first.searchsorted(k, side="right")) - 1, state.move[episode, k]
         note = ("up" if state.up[episode, k] else "busy") if second else ""
         if move != KEEP:
             note += ", released" if move == RELEASE else f", to user {order[move]}"
-        index = k - shape.first[cell]
+        index = k - first[cell]
         p = instance.cells[cell].channels[index].availability
         place = {"cell": cell, "index": index, "station": station[k], "user": owner[k]}
         channels.append(place | {"p": p, "note": note})

@@ -256,7 +256,9 @@ def table1(users: Sequence[tuple[float, float]], cells: int = 1) -> Instance:
 
 
 def table1_network(
-    availability: Sequence[Sequence[float]], users: Sequence[tuple[float, float]], name: str | None
+    availability: Sequence[Sequence[float]],
+    users: Sequence[tuple[float, float]],
+    name: str | None = None,
 ) -> Instance:
     """Table I's stations with these availabilities (cell x channel) and (rate, alpha) demands."""
     cells = [

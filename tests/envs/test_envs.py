@@ -1,14 +1,16 @@
 """The environments keep Gymnasium's contract, alone and in batches."""
 
+import json
 import pickle
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from envs_recording import CASES, record
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env
 from smkp.envs import ACTION_COLUMNS, ENV_IDS, USER_COLUMNS, replay, unpack
-from smkp.envs.sources import Drawn
+from smkp.envs.drawn import Drawn
 from smkp.oracle import solve
 from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
 from support import ROOT
@@ -59,36 +61,44 @@ def test_a_seed_fixes_the_episode_whatever_came_before(model, family):
     assert np.array_equal(np.random.get_state()[1], before)
 
 
-@every_model
-def test_batched_trajectories_equal_single_ones(model):
-    batch, rng = gym.make_vec(ENV_IDS[model], 6), np.random.default_rng(0)
+def batched_episodes(model, size, steps):
+    """The finished episodes of a batch: the instance, the availability, and what each step gave."""
+    batch, rng = gym.make_vec(ENV_IDS[model], size), np.random.default_rng(0)
     assert batch.metadata["autoreset_mode"] is gym.vector.AutoresetMode.NEXT_STEP
-    seen, singles, done, begun = batch.reset(seed=0)[0], {}, np.ones(6, dtype=bool), 0
-    rewards, actions, ended = None, None, done
-    for _ in range(60):
-        for e in range(6):
-            if done[e]:
-                singles[e], begun = gym.make(ENV_IDS[model], instance=batch.instances[e]), begun + 1
-                up = batch.batch.state.up[e] * 1
-                options = {"available": up} if MODELS[model].two_stage else None
-                observation = singles[e].reset(options=options)[0]
-                assert rewards is None or (rewards[e], ended[e]) == (0, False)
-            else:
-                observation, reward, terminated, _, _ = singles[e].step(actions[e])
-                assert (rewards[e], ended[e]) == (pytest.approx(reward), terminated)
-            (table, users), (tables, more) = (
-                unpack(one, batch.single_action_space.n) for one in (observation, seen[e])
-            )
-            holder = ACTION_COLUMNS.index("holder")  # a share of the room for users, which differs
-            table[:, holder] *= len(users) / len(more)
-            assert np.allclose(table, tables, atol=1e-6)
-            assert np.allclose(users, more[: len(users)]) and not more[len(users) :].any()
-            assert np.array_equal(singles[e].unwrapped.action_masks(), batch.action_masks()[e])
-        done = ended if rewards is not None else ~done
+    seen = batch.reset(seed=0)[0]
+    playing = [[(None, seen[e], 0, False, batch.action_masks()[e])] for e in range(size)]
+    for _ in range(steps):
         actions = any_allowed(batch.action_masks(), rng)
         seen, rewards, ended, _, _ = batch.step(actions)
         assert batch.observation_space.contains(seen)
-    assert begun > 12
+        for e, step in enumerate(
+            zip(actions, seen, rewards, ended, batch.action_masks(), strict=True)
+        ):
+            playing[e].append(step)
+            if ended[e]:
+                yield batch.instances[e], batch.batch.state.up[e] * 1, playing[e]
+                playing[e] = []
+
+
+@every_model
+def test_batched_trajectories_equal_single_ones(model):
+    finished = list(batched_episodes(model, 6, 60))
+    assert len(finished) > 12
+    for instance, up, steps in finished:
+        room = {"max_users": 2 if model == "hom" else 3}
+        env = gym.make(ENV_IDS[model], instance=instance, **room).unwrapped
+        options = {"available": up} if MODELS[model].two_stage else None
+        for i, (action, *batched, mask) in enumerate(steps):
+            single = env.step(action)[:3] if i else (env.reset(options=options)[0], 0, False)
+            assert np.array_equal(single[0], batched[0])
+            assert single[1:] == (pytest.approx(batched[1]), batched[2])
+            assert np.array_equal(env.action_masks(), mask)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_actions_observations_and_rewards_are_those_of_the_release(case):
+    recorded = json.loads((ROOT / "tests" / "stored" / "1" / "episodes.json").read_text())
+    assert record(case) == recorded[case]
 
 
 def test_what_is_returned_is_never_overwritten():

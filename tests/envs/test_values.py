@@ -141,11 +141,11 @@ def test_the_masks_allow_exactly_the_second_stages_of_the_model(model, up):
     assert max(reached.values()) == pytest.approx(best.credit)
 
 
-@pytest.mark.parametrize(("cells", "channels"), [(1, 7), (2, 4)])
+@pytest.mark.parametrize(("cells", "channels"), [(1, 7), (2, 4), (1, 11), (2, 6)])
 def test_the_quick_feasibility_test_agrees_with_the_exact_one(cells, channels):
     rng, verdicts = np.random.default_rng(cells), []
-    for _ in range(150):
-        percent, count = rng.integers(20, 96, (cells, channels)), rng.integers(1, 5 - cells)
+    for _ in range(150 if channels * cells < 9 else 60):
+        percent, count = rng.integers(20, 96, (cells, channels)), rng.integers(1, 6 - cells)
         wanted, alphas = rng.integers(1, 3, count), rng.choice(ALPHAS, count)
         cell = [[{"availability": p / 100} for p in row] for row in percent.tolist()]
         instance = Instance.from_dict(
@@ -162,4 +162,4 @@ def test_the_quick_feasibility_test_agrees_with_the_exact_one(cells, channels):
         )
         assert quick.item() in (UNDECIDED, servable(part))
         verdicts.append(quick.item())
-    assert min(verdicts.count(0), verdicts.count(1)) > 15
+    assert min(verdicts.count(0), verdicts.count(1)) > len(verdicts) / 10
