@@ -10,7 +10,9 @@ from .options import Seed, parse_demand
 
 
 def generate(
-    family: Annotated[str, typer.Argument(help="table1, or a family such as k8, k32, two-cells.")],
+    family: Annotated[
+        str, typer.Argument(help="table1, or a family such as k8, k32, two-cells, wide.")
+    ],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="A .json or .yaml file, or a folder. Default: print."),
@@ -24,7 +26,7 @@ def generate(
     ] = None,
     cells: Annotated[int, typer.Option(min=1, help="For table1: 2 gives Hom-SMKP's column.")] = 1,
 ) -> None:
-    """Write the paper's Table I, or seeded random instances that are all feasible."""
+    """Write the paper's Table I, or seeded random instances of a family."""
     from .. import problem
     from ..problem.names import lookup
 

@@ -15,6 +15,13 @@ def train(
         Path | None,
         typer.Option("--output", "-o", help="The run's folder.", show_default="runs/CONFIG"),
     ] = None,
+    instances: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FOLDER|FILE|FILE.py:FUNCTION",
+            help="Train on your own instances in place of the config's families. Repeat for files.",
+        ),
+    ] = None,
 ) -> None:
     """Train the rl policy. The same command resumes a run that was stopped."""
     from rich.console import Console
@@ -23,6 +30,7 @@ def train(
     from .. import train as training
 
     folder = output or Path("runs") / Path(config).stem
+    own = instances[0] if instances and len(instances) == 1 else instances or None
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = (TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:])
     tasks: dict[str, TaskID] = {}
@@ -41,8 +49,8 @@ def train(
                 console.print(f"  {share:4.0%}  {validation}")
 
         try:
-            policy = training.train(config, folder, show)
+            policy = training.train(config, folder, show, instances=own, say=console.print)
         except KeyboardInterrupt:
             console.print(f"Stopped. The same command resumes from the checkpoint in {folder}.")
             raise typer.Exit(130) from None
-    print(f"The policy with the best validation is {policy}")
+    print(f"The policy is {policy}")

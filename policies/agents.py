@@ -99,7 +99,8 @@ def own_rule(batch: Batch, episode: int, act: Act) -> Rule:
     size, users = max(ROWS_AT_ONCE // batch.actions, 1), batch.users(episode)
 
     def rule(cell: int, up: Flags) -> Ints:
-        here, tables = batch.source.shape.cell == cell, []
+        start, stop = batch.first(episode)[cell : cell + 2]
+        here, tables = np.isin(np.arange(batch.channels), range(start, stop)), []
         for scenarios in np.split(up, range(size, len(up), size)):
             second = Batch(batch.model, batch.source, len(scenarios), "agent")
             second.state.up[:, here] = scenarios

@@ -8,9 +8,9 @@ from .config import Config
 from .training import train
 
 if TYPE_CHECKING:
-    from .sb3 import SB3VecEnv, SharedPolicy
+    from .sb3 import SB3VecEnv, SharedPolicy, SharedPPO
 
-__all__ = ["Config", "SB3VecEnv", "SharedPolicy", "train"]
+__all__ = ["Config", "SB3VecEnv", "SharedPPO", "SharedPolicy", "train"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,34 +1,34 @@
 """What a training run does, as its config file states it."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from ..envs.sources import Drawn, Fixed
+from ..envs.drawn import has_usual_draw
+from ..envs.sources import Source, source_of
+from ..envs.supply import Generated, Listed, Supply
 from ..policies.learned.weights import NAMES
 from ..problem.errors import InputError
 from ..problem.families import FAMILIES, Family
-from ..problem.instance import Instance
 from ..problem.io.documents import load_document
 from ..problem.io.files import StrPath
 from ..problem.io.schema import RECORD, Index, Number, check_format, plain, validate
 from ..problem.models import get_model
 from ..problem.names import lookup
+from .own_instances import OWN, OWN_VALIDATION, names_own_instances, read_supply
 from .regrets import MOST_CHANNELS
 
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "configs"
+# The most instances of one's own that the oracle solves for imitation, unless the config says.
+OWN_SOLVED = 1000
 
 Count = Annotated[int, Field(strict=True, ge=1)]
 Positive = Annotated[Number, Field(gt=0)]
 Mix = Annotated[dict[str, Count], Field(min_length=1)]
-
-
-def is_file_name(name: str) -> bool:
-    """Whether a name stands for an instance file rather than a family."""
-    return name.lower().endswith((".json", ".yaml", ".yml"))
 
 
 @dataclass(frozen=True, config=RECORD, kw_only=True)
@@ -85,7 +85,23 @@ class Ppo(Phase):
 
 @dataclass(frozen=True, config=RECORD, kw_only=True)
 class Config:
-    """A training run; docs/training.md lists the keys."""
+    """A training run, as docs/training.md describes it. Make one with `load` or `from_dict`.
+
+    Wherever a family is named, an instance file, a folder or `file.py:function` may stand.
+
+    Attributes:
+        format: The version of the file format.
+        model: The model to train for.
+        seed: Decides the first weights and all draws.
+        start: Weights to start from: a file, a run's folder, a model's name or `base`.
+        width: The width of the network.
+        depth: Its number of blocks.
+        sizes: Families of Table I's shape with sizes of one's own, by name.
+        imitation: The first phase, if any.
+        ppo: The second phase, if any.
+        validation: For each family, the number of instances on which the network is scored.
+        validate_every: The rounds between validations.
+    """
 
     format: Literal[1] = FORMAT
     model: str = "het1"
@@ -104,7 +120,7 @@ class Config:
             raise ValueError("nothing to do; give 'imitation', 'ppo' or both")
         get_model(self.model)
         for name in self.names():
-            if not is_file_name(name):
+            if name not in (OWN, OWN_VALIDATION) and not names_own_instances(name):
                 lookup("family", name, FAMILIES | (self.sizes or {}))
         if self.imitation:
             for name in self.imitation.solved or {}:
@@ -113,19 +129,39 @@ class Config:
                 if name not in (self.imitation.solved or {}) and not self._has_regrets(name):
                     raise ValueError(
                         f"imitation.solved: say how many instances of {name} the oracle solves; "
-                        f"exact regrets need a family of at most {MOST_CHANNELS} channels, a "
-                        "single stage, and one cell or the model hom"
+                        f"exact regrets need a family of Table I's shape with at most "
+                        f"{MOST_CHANNELS} channels, a single stage, and one cell or the model hom"
                     )
 
     @classmethod
     def from_dict(cls, data: Any) -> "Config":
-        """Validate plain data. Raises `InputError`, naming the place and the cause."""
+        """Validate plain data.
+
+        Args:
+            data: What a config file holds.
+
+        Returns:
+            The config.
+
+        Raises:
+            InputError: The data is invalid. The message names the place and the cause.
+        """
         check_format(data, "a training run", FORMAT)
         return validate(cls, data, (cls, Size, Imitation, Ppo))
 
     @classmethod
     def load(cls, path: StrPath) -> "Config":
-        """Read a JSON or YAML file. The name of shipped weights gives their config."""
+        """Read a config.
+
+        Args:
+            path: A JSON or YAML file, or the name of shipped weights for their config.
+
+        Returns:
+            The config.
+
+        Raises:
+            InputError: The file cannot be read, or is invalid.
+        """
         if path in NAMES:
             path = SHIPPED / f"{path}.yaml"
         elif not Path(path).exists():
@@ -138,21 +174,57 @@ class Config:
         return plain(self) | ({"sizes": sizes} if sizes else {})
 
     def names(self) -> list[str]:
-        """Every family or instance file that the run draws from."""
+        """Every family, file, folder or function that the run draws from."""
         imitated = self.imitation.families if self.imitation else {}
         return list(imitated | (self.ppo.families if self.ppo else {}) | self.validation)
 
-    def source(self, name: str) -> Fixed | Drawn:
-        """The instances that a name stands for."""
-        model, size = get_model(self.model), (self.sizes or {}).get(name)
-        if size:
-            return Drawn(Family(name, size.channels, size.users, size.cells), model)
-        if name in FAMILIES:
-            return Drawn(FAMILIES[name], model)
-        return Fixed(Instance.load(name), model)
+    def source(self, name: str) -> Source:
+        """The instances that a name stands for, as arrays. Internal.
+
+        Args:
+            name: One of `names()`.
+
+        Returns:
+            Their source under the run's model.
+        """
+        return source_of(supply_named(self, name), get_model(self.model))
 
     def _has_regrets(self, name: str) -> bool:
-        model, size = get_model(self.model), (self.sizes or {}).get(name) or FAMILIES.get(name)
-        if size is None or model.two_stage:
+        model, family = get_model(self.model), family_named(self, name)
+        if family is None or model.two_stage or not has_usual_draw(family):
             return False
-        return size.cells * size.channels <= MOST_CHANNELS and (model.joint or size.cells == 1)
+        one_part = model.joint or family.cells == 1
+        return one_part and family.cells * family.channels <= MOST_CHANNELS
+
+
+def family_named(config: Config, name: str) -> Family | None:
+    """The family that a name in a config stands for, if it stands for one."""
+    size = (config.sizes or {}).get(name)
+    return Family(name, size.channels, size.users, size.cells) if size else FAMILIES.get(name)
+
+
+def supply_named(config: Config, name: str) -> Supply:
+    """The instances that a name in a config stands for."""
+    if family := family_named(config, name):
+        return Generated(family)
+    if not names_own_instances(name):
+        raise InputError(f"{name}: stands for instances of your own; give them with --instances")
+    return read_supply(name)
+
+
+def on_own_instances(config: Config, own: dict[str, Supply]) -> Config:
+    """The same run with the supplies `OWN` and `OWN_VALIDATION` in place of all its families."""
+
+    def at_most(name: str, count: int) -> dict[str, int]:
+        supply = own[name]
+        return {name: min(count, len(supply.instances)) if isinstance(supply, Listed) else count}
+
+    imitation, ppo = config.imitation, config.ppo
+    if imitation:
+        solved = at_most(OWN, sum((imitation.solved or {}).values()) or OWN_SOLVED)
+        episodes = {OWN: sum(imitation.families.values())}
+        imitation = dataclasses.replace(imitation, families=episodes, solved=solved)
+    ppo = ppo and dataclasses.replace(ppo, families={OWN: 1})
+    validation = at_most(OWN_VALIDATION, sum(config.validation.values()))
+    phases = {"imitation": imitation, "ppo": ppo}
+    return dataclasses.replace(config, **phases, sizes=None, validation=validation)

@@ -32,7 +32,7 @@ class Examples:
 
     def __init__(self, model: Model, source: Source, count: int, rng: np.random.Generator) -> None:
         self.model, self.source, self.arrays = model, source, source.draw(rng, count)
-        self.answers = np.full((count, 3 + 2 * source.shape.first[-1]), np.nan)
+        self.answers = np.full((count, 3 + 2 * source.room.channels), np.nan)
 
     @property
     def solved(self) -> int:
@@ -72,8 +72,7 @@ class Examples:
         batch.begin(batch.all, batch.all)
         returns = batch.play(act)
         best, size, admitted = self.answers[:, :3].T
-        holds = batch.state.owner[..., None] == np.arange(self.source.users)
-        served = holds.any(axis=1).sum(axis=1) >= admitted
+        served = batch.state.served >= admitted
         gaps = (best - returns) / np.where(size > 0, size, 1)
         return {
             "served": float(served.mean()),

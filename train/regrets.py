@@ -20,7 +20,7 @@ class Regrets:
     """For the instances that a batch has loaded, which must be feasible and have a single part."""
 
     def __init__(self, batch: Batch) -> None:
-        self.batch, arrays, cell = batch, batch.arrays, batch.source.shape.cell
+        self.batch, arrays, cell = batch, batch.arrays, batch.arrays.cell[0]
         # Where stations are paid for, only the fastest in use matters: each is tried, at no cost.
         only = np.where(np.eye(batch.stations), 0, np.inf)[:, None, None]
         prices = only + 0 * arrays.cost if batch.model.pays_stations else [arrays.cost]

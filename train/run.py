@@ -11,15 +11,18 @@ import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from ..envs.sources import source_of
+from ..envs.supply import Supply
 from ..policies.learned.network import Network, actor, load_network
 from ..policies.learned.weights import IN_RUN, NAMES, digest, locate, read_tensors, write_tensors
 from ..problem.errors import InputError
 from ..problem.io.files import write_atomic
 from ..problem.models import get_model
-from .config import Config, Imitation, Ppo, is_file_name
+from .config import Config, Imitation, Ppo, family_named, supply_named
 from .examples import examples_of, stream
 from .imitation import Memory, imitate
 from .optimizer import Optimizer
+from .own_instances import fingerprint, is_file_name
 from .ppo import Learner
 from .teachers import from_answers, from_tables
 
@@ -34,10 +37,23 @@ Progress = Callable[[str, float, str], None]
 class Run:
     """A run in its folder. Each round has its own random stream, so a resume loses only replay."""
 
-    def __init__(self, config: Config, folder: Path, progress: Progress, command: str) -> None:
+    def __init__(
+        self,
+        config: Config,
+        folder: Path,
+        progress: Progress,
+        command: str,
+        own: dict[str, Supply] | None = None,
+    ) -> None:
         self.config, self.folder, self.progress, self.command = config, folder, progress, command
         self.model = get_model(config.model)
-        self.sources = {name: config.source(name) for name in config.names()}
+        supplies = own or {name: supply_named(config, name) for name in config.names()}
+        self.sources = {name: source_of(supply, self.model) for name, supply in supplies.items()}
+        self._digests = {
+            name: digest(Path(name)) if is_file_name(name) else fingerprint(supply)
+            for name, supply in supplies.items()
+            if family_named(config, name) is None
+        }
         self.network, self.start = self._first_network()
         self.optimizer = Optimizer(self.network.parameters())
         self.examples = {
@@ -56,11 +72,33 @@ class Run:
         self._learners: dict[str, Learner] = {}
         self._memory = Memory((config.imitation and config.imitation.replay) or 0)
         self._saved = time.monotonic()
-        if (folder / CHECKPOINT).exists():
+        self._resumed = (folder / CHECKPOINT).exists()
+        if self._resumed:
             self._resume()
         elif (folder / IN_RUN).exists():
             raise InputError(f"{folder}: holds a policy that would be lost; choose another folder")
         self._save()
+
+    def outset(self) -> str:
+        """In words, whether the run begins, resumes or is over."""
+        if not self._resumed:
+            return f"Starting a run in {self.folder}."
+        done = sum(self.rounds.values())
+        if all(p.progress(self.rounds[n], self.seconds[n]) >= 1 for n, p in self._phases()):
+            return (
+                f"The run in {self.folder} has already finished, after {done} rounds. "
+                "To train again, choose another folder."
+            )
+        when = f"after round {done}" if done else "before its first round"
+        return f"Resuming the run in {self.folder} {when}."
+
+    def outcome(self) -> str:
+        """In words, which round's weights are the policy."""
+        kept = self._kept()
+        return (
+            f"Kept the weights of round {kept['round']} of {sum(self.rounds.values())} "
+            f"({kept['phase']}), which had the best validation: {_in_words(kept)}."
+        )
 
     def complete(self) -> Path:
         """Do what is left of the run, and return the policy's file."""
@@ -72,10 +110,13 @@ class Run:
                 self._spent("oracle" if split == "train" else "validation", began)
         done = sum(self.rounds.values())
         with SummaryWriter(self.folder / "tensorboard", purge_step=done + 1) as board:
-            for name, phase in (("imitation", self.config.imitation), ("ppo", self.config.ppo)):
-                if phase:
-                    self._run_phase(name, phase, board)
+            for name, phase in self._phases():
+                self._run_phase(name, phase, board)
         return self.folder / IN_RUN
+
+    def _phases(self) -> list[tuple[str, Imitation | Ppo]]:
+        phases = {"imitation": self.config.imitation, "ppo": self.config.ppo}
+        return [(name, phase) for name, phase in phases.items() if phase]
 
     def _run_phase(self, name: str, phase: Imitation | Ppo, board: SummaryWriter) -> None:
         while (share := phase.progress(self.rounds[name], self.seconds[name])) < 1:
@@ -143,18 +184,18 @@ class Run:
             "start": self.start,
             "cpu_seconds": {key: round(value, 1) for key, value in self.seconds.items()},
             "versions": {name: version(name) for name in ("smkp", "torch", "sb3-contrib", "numpy")},
-            "kept": min(reversed(self.history), key=lambda entry: entry["loss"]),
+            "kept": self._kept(),
             "history": self.history,
         }
         lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in record.items())
         write_atomic((self.folder / IN_RUN).with_suffix(".json"), f"{{\n{lines}\n}}\n")
 
+    def _kept(self) -> dict[str, Any]:
+        """The validation with the least loss; of equal ones, the latest."""
+        return min(reversed(self.history), key=lambda entry: entry["loss"])
+
     def _summary(self) -> str:
-        scores = self.history[-1]["families"] if self.history else {}
-        return "; ".join(
-            f"{name}: {figures['served']:.1%} served, gap {figures['gap']:.2%}"
-            for name, figures in scores.items()
-        )
+        return _in_words(self.history[-1]) if self.history else ""
 
     def _first_network(self) -> tuple[Network, str | None]:
         """A seeded network with the weights of `start`, and those weights' digest."""
@@ -189,14 +230,13 @@ class Run:
 
     def _identity(self) -> dict[str, Any]:
         """What must be unchanged for a checkpoint to belong to this run."""
-        files = {name: digest(Path(name)) for name in self.sources if is_file_name(name)}
-        return {"config": self.config.to_dict(), "files": files}
+        return {"config": self.config.to_dict(), "files": self._digests}
 
     def _resume(self) -> None:
         tensors, record = read_tensors(self.folder / CHECKPOINT, "checkpoint")
         if any(record.get(key) != value for key, value in self._identity().items()):
             raise InputError(
-                f"{self.folder}: holds a run with another config or other instance files; "
+                f"{self.folder}: holds a run with another config or other instances; "
                 "choose another folder, and give this one as 'start' to build on it"
             )
         weights, moments = {}, {}
@@ -213,6 +253,13 @@ class Run:
         self.optimizer.load_state_dict(self.optimizer.state_dict() | {"state": moments})
         self.rounds, self.seconds = record["rounds"], record["seconds"]
         self.history, self.start = record["history"], record["start"]
+
+
+def _in_words(validation: dict[str, Any]) -> str:
+    return "; ".join(
+        f"{name}: {figures['served']:.1%} served, gap {figures['gap']:.2%}"
+        for name, figures in validation["families"].items()
+    )
 
 
 def _pick(mix: dict[str, int], rng: np.random.Generator) -> str:

@@ -1,37 +1,51 @@
 """The batched environment and the network, in the forms that Stable-Baselines3 takes."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv
+from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 from torch import Tensor, nn
+from torch.distributions import Categorical
 
-from ..envs.vector import AllocationVectorEnv
-from ..policies.learned.network import Network, actor
+from ..envs.observation import count_actions
+from ..envs.vector_shell import VectorShell
+from ..policies.learned.network import MASKED, Network, actor
+from ..problem.arrays import BoolArray, Observation
 from ..problem.errors import InputError
 from ..problem.jit import Flags, Floats, Ints
 
 
 class SB3VecEnv(VecEnv):
-    """Wraps what `gym.make_vec` returns. An episode that ends starts again in the same step."""
+    """An smkp vector environment for Stable-Baselines3, whatever its autoreset mode.
+
+    An episode that ends starts again in the same step. Its info then has `is_success`, `objective`
+    and `served`, beside `episode` and `terminal_observation`.
+
+    Args:
+        env: What `gym.make_vec` returns, without wrappers.
+
+    Raises:
+        InputError: `env` is something else.
+    """
 
     def __init__(self, env: VectorEnv) -> None:
-        if not isinstance(env, AllocationVectorEnv):
+        if not isinstance(env, VectorShell):
             raise InputError(
                 'expected the unwrapped result of gym.make_vec("smkp/...", num_envs), '
                 f"found {type(env).__name__}"
             )
         self.env = env
-        self._totals = np.zeros((2, env.num_envs))  # each episode's return and length
+        self._returns, self._lengths = np.zeros(env.num_envs), np.zeros(env.num_envs, np.int64)
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
 
-    def reset(self) -> Floats:
+    def reset(self) -> Observation:
         observations, _ = self.env.reset(seed=self._seeds[0], options=self._options[0])
-        self._totals[:] = 0
+        self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -39,21 +53,23 @@ class SB3VecEnv(VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Floats, Floats, Flags, list[dict[str, Any]]]:
-        observations, rewards, done, _, info = self.env.step(self._actions)
+    def step_wait(self) -> tuple[Observation, np.ndarray, BoolArray, list[dict[str, Any]]]:
+        step = self.env._step(self._actions, AutoresetMode.SAME_STEP)
+        observations, rewards, done, _, info = step
+        last = info.get("final_info", info)  # about the step itself, also where an episode ended
         infos: list[dict[str, Any]] = [
-            {"masked": masked, "TimeLimit.truncated": False} for masked in info["masked"].tolist()
+            {"masked": masked, "penalty_paid": paid, "TimeLimit.truncated": False}
+            for masked, paid in zip(
+                last["masked"].tolist(), last["penalty_paid"].tolist(), strict=True
+            )
         ]
-        ended, batch = np.flatnonzero(done), self.env.batch
-        self._totals[0] += rewards
-        self._totals[1] += 1
-        if len(ended):
-            returns, lengths = self._totals[:, ended].tolist()
-            for e, last, r, n in zip(ended, observations[ended], returns, lengths, strict=True):
-                infos[e] |= {"terminal_observation": last, "episode": {"r": r, "l": int(n)}}
-            self._totals[:, ended] = 0
-            batch.restart(ended, len(ended), self.env.np_random)
-            observations[ended] = batch.look(ended)
+        self._returns += rewards
+        self._lengths += 1
+        for e in np.flatnonzero(done).tolist():
+            infos[e] |= {key: last[key].item(e) for key in ("is_success", "objective", "served")}
+            infos[e]["episode"] = {"r": self._returns.item(e), "l": self._lengths.item(e)}
+            infos[e]["terminal_observation"] = info["final_obs"][e]
+        self._returns[done] = self._lengths[done] = 0
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
@@ -73,7 +89,7 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Call a method that gives nothing, or a result for each episode as `action_masks` does."""
+        # The method gives nothing, or a result for each episode as `action_masks` does.
         results = getattr(self.env, method_name)(*args, **kwargs)
         return [None if results is None else results[e] for e in self._get_indices(indices)]
 
@@ -82,18 +98,73 @@ class SB3VecEnv(VecEnv):
 
 
 class SharedPolicy(MaskableActorCriticPolicy):
-    """Use in place of "MlpPolicy". `policy_kwargs` may set `width` and `depth`."""
+    """smkp's network, to use in place of "MlpPolicy". It fits instances of any size.
+
+    Args:
+        *args: As for sb3-contrib's `MaskableActorCriticPolicy`.
+        width: The width of the network. Set it, and `depth`, in `policy_kwargs`.
+        depth: Its number of blocks.
+        **kwargs: As for `MaskableActorCriticPolicy`.
+    """
 
     def __init__(self, *args: Any, width: int = 48, depth: int = 2, **kwargs: Any) -> None:
         self.width, self.depth = width, depth
         super().__init__(*args, **kwargs)
 
     def adopt(self, network: Network, optimizer: torch.optim.Optimizer) -> None:
-        """Train this network, which other policies may share, in place of its own."""
+        """Train a network, which other policies may share, in place of its own.
+
+        Args:
+            network: The network.
+            optimizer: The optimizer of its parameters.
+        """
         self.mlp_extractor.network, self.optimizer = network, optimizer
 
+    @torch.no_grad()
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, Any]:
+        """Choose actions, in an environment of any size.
+
+        Args:
+            observation: One observation, or a batch.
+            state: Handed back as it is.
+            episode_start: Not used.
+            deterministic: Take the best-scored action in place of a sampled one.
+            action_masks: Rules out actions. Those that the observation marks invalid never come.
+
+        Returns:
+            The action or actions, and `state`.
+
+        Raises:
+            InputError: The observation is not a raw one, or the masks belong to another size.
+        """
+        if not isinstance(observation, np.ndarray) or observation.ndim not in (1, 2):
+            found = type(observation).__name__
+            raise InputError(f"expected an observation or a batch as an array; found {found}")
+        self.set_training_mode(False)
+        batch = np.atleast_2d(observation).astype(np.float32)
+        _require_raw(batch)
+        actions = count_actions(batch[0])
+        logits = self.mlp_extractor.network(batch, actions)[0]
+        if action_masks is not None:
+            allowed = np.asarray(action_masks, dtype=np.bool_)
+            if allowed.size != logits.numel():
+                raise InputError(
+                    f"action_masks: expected {actions} flags for each of {len(batch)} "
+                    f"observations; found shape {allowed.shape}"
+                )
+            logits[torch.from_numpy(~allowed.reshape(logits.shape))] = MASKED
+        chosen = logits.argmax(dim=1) if deterministic else Categorical(logits=logits).sample()
+        return chosen.numpy().reshape(observation.shape[:-1]), state
+
     def _act_at_any_size(self, observations: Floats, masks: Flags, episodes: Ints) -> Ints:
-        """What `run_agent` calls, since `predict` insists on the size that it was trained at."""
+        """What `run_agent` calls. It also tells it that observations need no padding."""
         return actor(self.mlp_extractor.network)(observations, masks, episodes)
 
     def _build(self, lr_schedule: Schedule) -> None:
@@ -109,6 +180,61 @@ class SharedPolicy(MaskableActorCriticPolicy):
         return super()._get_constructor_parameters() | {"width": self.width, "depth": self.depth}
 
 
+class SharedPPO(MaskablePPO):
+    """`MaskablePPO`, whose `load` and `set_env` take an environment of another size.
+
+    Use it with `SharedPolicy`. It also loads what `MaskablePPO` saved with that policy.
+
+    Args:
+        *args: As for `MaskablePPO`.
+        **kwargs: As for `MaskablePPO`.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **{"device": "cpu"} | kwargs)
+
+    @classmethod
+    def load(  # pyright: ignore[reportIncompatibleMethodOverride]
+        cls, path: Any, env: Any = None, device: Any = "cpu", **kwargs: Any
+    ) -> Self:
+        """Load a saved model. This unpickles, so load only files that you trust.
+
+        Args:
+            path: The zip file.
+            env: The environment in which to go on learning, of any size.
+            device: Where the network runs, which must be the CPU.
+            **kwargs: As for `MaskablePPO.load`.
+
+        Returns:
+            The model.
+        """
+        if env is not None:
+            spaces = {"observation_space": env.observation_space, "action_space": env.action_space}
+            kwargs["custom_objects"] = spaces | (kwargs.get("custom_objects") or {})
+        return super().load(path, env, device, **kwargs)
+
+    def set_env(self, env: Any, force_reset: bool = True) -> None:
+        """Go on learning in another environment, of any size and with any number of episodes.
+
+        Args:
+            env: The environment.
+            force_reset: Begin new episodes even if the sizes are the same.
+        """
+        env = self._wrap_env(env, self.verbose)
+        sizes = (env.observation_space, env.action_space, env.num_envs)
+        if sizes != (self.observation_space, self.action_space, self.n_envs):
+            parameters, force_reset = self.get_parameters(), True
+            self.observation_space, self.action_space, self.n_envs = sizes
+            self._setup_model()
+            self.set_parameters(parameters)
+        super().set_env(env, force_reset)
+
+
+def _require_raw(observations: Observation) -> None:
+    if observations.min() < 0:
+        raise InputError("SharedPolicy needs raw observations, as with norm_obs=False")
+
+
 class _Heads(nn.Module):
     """Gives the logits and the values themselves where SB3 expects the layers before them."""
 
@@ -119,8 +245,7 @@ class _Heads(nn.Module):
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         if not observations.is_cpu:
             raise InputError('SharedPolicy runs on the CPU; give the algorithm device="cpu"')
-        if observations.min() < 0:
-            raise InputError("SharedPolicy needs raw observations, as with norm_obs=False")
+        _require_raw(observations.numpy())
         logits, values = self.network(observations.numpy(), self.actions)
         return logits, values[:, None]
 

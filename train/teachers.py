@@ -38,10 +38,10 @@ def from_answers(examples: Examples, episodes: int, rng: np.random.Generator) ->
     batch.begin(batch.all, rng.integers(len(examples.arrays), size=episodes))
     batch.draw_availability(batch.all, rng)
     owner, station = examples.goals(batch.state.slot)
-    moves, cuts = np.full_like(owner, KEEP), batch.source.shape.first[1:-1]
+    moves = np.full_like(owner, KEEP)
     for e in range(episodes if batch.recourse else 0):
         users = np.append(batch.users(e), FREE)[owner[e]]
-        plans = map(Plan, np.split(users, cuts), np.split(station[e], cuts))
+        plans = map(Plan, batch.by_part(e, users), batch.by_part(e, station[e]))
         moves[e] = best_moves(batch, e, list(plans))
 
     def regrets(observations: Floats, live: Ints) -> Floats:
