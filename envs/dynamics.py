@@ -14,7 +14,7 @@ from ..problem.recourse_search import KEEP, RELEASE
 from .episodes import LOOK
 from .first_stage import offer_pairs, show_instance
 from .second_stage import offer_moves
-from .state import DUE, KNOWN, Game, State, Work, part_count
+from .state import DUE, KNOWN, Game, State, Work, part_count, unsigned
 
 RESUME = -2  # in place of an action: complete a step that waited for the availability to be drawn
 FINE = 0.1  # what a masked action costs, as a share of the penalty for an unserved user
@@ -50,7 +50,7 @@ def step(
     )
     due = 0
     for i in range(len(episodes)):
-        e, action, seen = np.uint64(episodes[i]), actions[i], observations[i]
+        e, action, seen = unsigned(episodes[i]), actions[i], observations[i]
         if action != RESUME:
             state.reward[e], state.penalty_paid[e], state.masked[e] = 0.0, 0.0, False
         if action >= 0 and not state.done[e]:

@@ -1,19 +1,17 @@
 """Writing the observation and the mask of a first-stage turn.
 
-These loops are most of a step's time. They cast indices to `unsigned`, which saves Numba's test
-for a negative one, and they multiply by flags where a branch would often be mispredicted.
+These loops are most of a step's time. So they mark indices as `unsigned`, and multiply by flags
+where a branch would often be mispredicted.
 """
 
 from typing import NamedTuple
-
-from numpy import uint64 as unsigned
 
 from ..problem.jit import Floats, hot
 from ..problem.outage import Scratch, cell_outage, outage
 from ..problem.parts import FREE, Part, has_scenarios
 from . import observation as column
 from .observation import ACTION_WIDTH, USER_WIDTH
-from .state import Game, State, Work, part_count, part_of
+from .state import Game, State, Work, part_count, part_of, unsigned
 
 
 class Bundle(NamedTuple):

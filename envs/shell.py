@@ -1,6 +1,6 @@
 """Gymnasium's interface around the episodes of any dynamics."""
 
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
@@ -19,7 +19,6 @@ class Shell:
     """What the single and the vector environment share. A subclass names its `views`."""
 
     views: ClassVar[Views] = {}
-    np_random: Any
     spec: Any
 
     def __init__(self, episodes: Episodes, strict: bool, render_mode: str | None) -> None:
@@ -27,6 +26,11 @@ class Shell:
         self._view = lookup("render_mode", render_mode, self.views) if render_mode else None
         self._all = np.arange(len(episodes.status.done))
         self._started = False
+
+    if TYPE_CHECKING:  # Gymnasium's classes have it
+
+        @property
+        def np_random(self) -> np.random.Generator: ...
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy_sharing(self, memo, [self.spec])  # the spec may list thousands of instances

@@ -1,6 +1,7 @@
 """The arrays that the kernels of the five models' environments read and write."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .instance_arrays import InstanceArrays
 
 # `State.up` is set; or it is yet to be drawn; or the episode now waits for that draw.
 KNOWN, HIDDEN, DUE = range(3)
+
+unsigned: Callable[[Any], Any] = np.uint64
+"""In a kernel, marks an index as not negative, which saves Numba's test for that."""
 
 
 class Game(NamedTuple):

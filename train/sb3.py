@@ -223,7 +223,8 @@ class SharedPPO(MaskablePPO):
         env = self._wrap_env(env, self.verbose)
         sizes = (env.observation_space, env.action_space, env.num_envs)
         if sizes != (self.observation_space, self.action_space, self.n_envs):
-            parameters, force_reset = self.get_parameters(), True
+            parameters: Any = self.get_parameters()
+            force_reset = True
             self.observation_space, self.action_space, self.n_envs = sizes
             self._setup_model()
             self.set_parameters(parameters)
