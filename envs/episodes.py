@@ -113,7 +113,10 @@ Views = Mapping[str, Callable[[Any, int], Any]]
 
 
 def info_of(status: Status) -> dict[str, Any]:
-    """The arrays behind `info`, which has the same keys after a reset and after a step."""
+    """The arrays behind `info`, which has the same keys after a reset and after a step.
+
+    A status may add keys of its own in a dict `more_info`.
+    """
     return {
         "action_mask": status.mask.view(np.int8),
         "masked": status.masked,
@@ -121,6 +124,7 @@ def info_of(status: Status) -> dict[str, Any]:
         "objective": status.objective,
         "served": status.served,
         "is_success": status.success,
+        **getattr(status, "more_info", {}),
     }
 
 
