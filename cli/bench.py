@@ -1,5 +1,6 @@
 """`smkp bench`."""
 
+import inspect
 import math
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,10 +13,7 @@ from .describe import print_table
 def bench(
     sections: Annotated[
         list[str] | None,
-        typer.Argument(
-            help="speedup, scaling, models, heuristics, startup, environments, learned or "
-            "training. Default: all."
-        ),
+        typer.Argument(help="What to measure. Default: all, which --list shows."),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="A small run, whose figures prove nothing.")
@@ -23,26 +21,35 @@ def bench(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder for CSV files and plots.")
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="Seconds for each of the oracle's solves, in place of a section's own."),
+    ] = None,
+    show: Annotated[bool, typer.Option("--list", help="Describe the sections, and stop.")] = False,
 ) -> None:
-    """Measure speed and quality. All of it takes about an hour, on an otherwise idle machine."""
-    from ..eval.bench.sections import SECTIONS, save
+    """Measure speed and quality. Run it on an otherwise idle machine."""
+    from ..eval.bench.sections import SECTIONS, measure, save
     from ..problem.names import lookup
 
     chosen = {name: lookup("section", name, SECTIONS) for name in sections or SECTIONS}
-    for number, (name, measure) in enumerate(chosen.items(), 1):
+    if show:
+        summaries = [(inspect.getdoc(section) or "").split("\n")[0] for section in chosen.values()]
+        print_table(["section", "measures"], map(list, zip(chosen, summaries, strict=True)))
+        return
+    for number, name in enumerate(chosen, 1):
         print(f"Measuring {name} ({number} of {len(chosen)})", flush=True)
-        table = measure(quick)
+        table = measure(name, quick, time_limit)
         print_table(
             list(table.columns), ([*map(_text, row)] for row in table.to_dict("split")["data"])
         )
-        print()
+        print(flush=True)
         if output is not None:
             save(name, table, output)
 
 
 def _text(value: Any) -> str:
     if isinstance(value, bool):
-        return "yes" if value else "NO"
+        return "yes" if value else "no"
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     return "" if value is None else str(value)

@@ -1,5 +1,10 @@
-"""The benchmark's sections. Each makes a table; its argument asks for a quick, small run."""
+"""The benchmark's sections.
 
+Each makes a table, and its first argument asks for a quick, small run. One that times the oracle
+also takes `time_limit`.
+"""
+
+import inspect
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +14,7 @@ from ...problem.io.files import write_atomic
 from ..plotting import save_figure
 from . import environments, exact, heuristics, learning, startup, training
 
-SECTIONS: dict[str, Callable[[bool], pd.DataFrame]] = {
+SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "speedup": exact.speedup,
     "scaling": exact.scaling,
     "models": exact.other_models,
@@ -20,6 +25,14 @@ SECTIONS: dict[str, Callable[[bool], pd.DataFrame]] = {
     "training": training.training,
 }
 PICTURES = {"scaling": exact.time_against_channels, "training": training.learning_curves}
+
+
+def measure(name: str, quick: bool, time_limit: float | None = None) -> pd.DataFrame:
+    """Run a section, with `time_limit` in place of its own limits if it has any."""
+    section = SECTIONS[name]
+    if time_limit is not None and "time_limit" in inspect.signature(section).parameters:
+        return section(quick, time_limit=time_limit)
+    return section(quick)
 
 
 def save(name: str, table: pd.DataFrame, folder: Path) -> None:
