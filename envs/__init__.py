@@ -6,6 +6,8 @@ Only the names in `__all__` are public.
 import gymnasium
 
 from ..problem.models import MODELS
+from .multistage.environments import MULTISTAGE_ENV_ID, MultistageEnv, MultistageVectorEnv
+from .multistage.layout import MULTISTAGE_COLUMNS, Layout
 from .observation import ACTION_COLUMNS, USER_COLUMNS, unpack
 from .replay import Transition, demonstrate, replay
 from .single import AllocationEnv
@@ -15,10 +17,15 @@ from .wrappers import DictObservation, PenaltyAsCost, VectorDictObservation, Vec
 __all__ = [
     "ACTION_COLUMNS",
     "ENV_IDS",
+    "MULTISTAGE_COLUMNS",
+    "MULTISTAGE_ENV_ID",
     "USER_COLUMNS",
     "AllocationEnv",
     "AllocationVectorEnv",
     "DictObservation",
+    "Layout",
+    "MultistageEnv",
+    "MultistageVectorEnv",
     "PenaltyAsCost",
     "Transition",
     "VectorDictObservation",
@@ -37,3 +44,9 @@ for _model, _id in ENV_IDS.items():
         vector_entry_point=f"{__name__}:AllocationVectorEnv",
         kwargs={"model": _model},
     )
+
+gymnasium.register(
+    MULTISTAGE_ENV_ID,
+    entry_point=f"{__name__}:MultistageEnv",
+    vector_entry_point=f"{__name__}:MultistageVectorEnv",
+)

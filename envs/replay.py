@@ -18,6 +18,8 @@ from ..problem.result import Result
 from ..problem.second_stage import NODES, find_moves
 from . import observation as column
 from .batch import Batch
+from .multistage.environments import MultistageEnv
+from .multistage.replay import StagedTeacher, actions_of
 from .observation import unpack
 from .single import AllocationEnv
 
@@ -48,14 +50,15 @@ class Transition(NamedTuple):
     info: dict[str, Any]
 
 
-def replay(env: gym.Env, allocation: AllocationLike) -> float:
+def replay(env: gym.Env, allocation: AllocationLike | StagedTeacher) -> float:
     """Play an allocation in an environment that was just reset. `demonstrate` gives the steps.
 
     A second stage is played with the best recourse for the availability that is drawn.
 
     Args:
         env: What `gym.make` returns, with any wrappers.
-        allocation: An allocation of the episode's instance.
+        allocation: An allocation of the episode's instance. For `smkp/Multistage-v0`, a
+            controller `decide(slot, available, before)` or a result that has one.
 
     Returns:
         The episode's return.
@@ -64,6 +67,8 @@ def replay(env: gym.Env, allocation: AllocationLike) -> float:
         InputError: `env` is something else, or the allocation does not fit the instance.
         ResetNeeded: The episode has had a step already.
     """
+    if isinstance(getattr(env, "unwrapped", None), MultistageEnv):
+        return sum(step.reward for step in _follow_controller(env, allocation, None))
     batch = _batch_of(env)
     if batch.state.done[0] or batch.state.turn[0] or (batch.state.owner != FREE).any():
         raise ResetNeeded("replay plays a whole episode; call reset() first")
@@ -71,14 +76,18 @@ def replay(env: gym.Env, allocation: AllocationLike) -> float:
 
 
 def demonstrate(
-    env: gym.Env, teacher: Teacher, seed: int | None = None, options: dict[str, Any] | None = None
+    env: gym.Env,
+    teacher: Teacher | StagedTeacher,
+    seed: int | None = None,
+    options: dict[str, Any] | None = None,
 ) -> Iterator[Transition]:
     """Reset an environment, replay a teacher's allocation in it, and yield the transitions.
 
     Args:
         env: What `gym.make` returns, with any wrappers.
         teacher: An allocation, a result, or a function from the episode's instance to either,
-            such as `lambda instance: solve(instance, "hom", admit=True)`.
+            such as `lambda instance: solve(instance, "hom", admit=True)`. For
+            `smkp/Multistage-v0`, a controller takes the place of the allocation.
         seed: For the reset.
         options: For the reset.
 
@@ -88,9 +97,13 @@ def demonstrate(
     Raises:
         InputError: `env` is something else, or the allocation does not fit the instance.
     """
+    if isinstance(getattr(env, "unwrapped", None), MultistageEnv):
+        yield from _follow_controller(env, teacher, env.reset(seed=seed, options=options)[0])
+        return
     batch = _batch_of(env)
     observation, _ = env.reset(seed=seed, options=options)
-    answer = teacher(batch.problem(0)[0]) if callable(teacher) else teacher
+    answer: Any = teacher
+    answer = answer(batch.problem(0)[0]) if callable(answer) else answer
     allocation = answer.allocation if isinstance(answer, Result) else answer
     yield from _follow(env, batch, allocation, observation)
 
@@ -99,15 +112,12 @@ def _batch_of(env: gym.Env) -> Batch:
     inner = getattr(env, "unwrapped", env)
     if not isinstance(inner, AllocationEnv):
         raise InputError(
-            "replay takes what gym.make returns for one of the five models, "
-            f"found {type(inner).__name__}"
+            f"replay takes what gym.make returns for an smkp id, found {type(inner).__name__}"
         )
     return inner.batch
 
 
-def _follow(
-    env: gym.Env, batch: Batch, allocation: AllocationLike, observation: Any
-) -> Iterator[Transition]:
+def _follow(env: gym.Env, batch: Batch, allocation: Any, observation: Any) -> Iterator[Transition]:
     instance, parts = batch.problem(0)
     goal = batch.in_serving_order(0, to_plans(instance, as_allocation(allocation), parts))
     moves, over = None, False
@@ -122,6 +132,16 @@ def _follow(
             observation, mask, action, float(reward), after, terminated, truncated, info
         )
         observation, over = after, terminated or truncated
+
+
+def _follow_controller(env: Any, teacher: Any, observation: Any) -> Iterator[Transition]:
+    for action in actions_of(env.unwrapped.episodes, teacher):
+        mask = env.unwrapped.action_masks()
+        after, reward, *rest = env.step(action)
+        yield (step := Transition(observation, mask, action, float(reward), after, *rest))
+        if step.truncated:
+            return
+        observation = after
 
 
 def best_moves(batch: Batch, episode: int, plans: list[Plan]) -> Ints:

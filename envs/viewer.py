@@ -12,8 +12,8 @@ from .batch import Batch
 from .episodes import Views
 
 
-class _Scene(NamedTuple):
-    """Users have their indices in the instance."""
+class Scene(NamedTuple):
+    """What a view shows. Users have their indices in the instance."""
 
     title: str
     channels: list[dict[str, Any]]
@@ -22,7 +22,16 @@ class _Scene(NamedTuple):
 
 def text(episodes: AllocationEpisodes, episode: int) -> str:
     """A line for each channel and for each user."""
-    scene = _scene(episodes.batch, episode)
+    return scene_text(_scene(episodes.batch, episode))
+
+
+def picture(episodes: AllocationEpisodes, episode: int) -> np.ndarray:
+    """Each channel in its user's colour, and each user's reliability against its alpha."""
+    return scene_picture(_scene(episodes.batch, episode))
+
+
+def scene_text(scene: Scene) -> str:
+    """A scene as two tables."""
     lines = [scene.title, "", "cell  channel  availability  station  user"]
     for c in scene.channels:
         held = f"{c['station']:7}  {c['user']:4}" if c["user"] != FREE else f"{'-':>7}  {'-':>4}"
@@ -35,14 +44,14 @@ def text(episodes: AllocationEpisodes, episode: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def picture(episodes: AllocationEpisodes, episode: int) -> np.ndarray:
-    """Each channel in its user's colour, and each user's reliability against its alpha."""
+def scene_picture(scene: Scene) -> np.ndarray:
+    """A scene as two bar charts, in rows of RGB pixels."""
     from matplotlib import colormaps
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    scene, palette = _scene(episodes.batch, episode), colormaps["tab10"]
+    palette = colormaps["tab10"]
     colours = [palette(m % 7) for m in range(len(scene.users))] + ["#dddddd"]
     figure = Figure(figsize=(9.6, 4), dpi=100, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(2, 1), sharey=True)
@@ -81,7 +90,7 @@ def picture(episodes: AllocationEpisodes, episode: int) -> np.ndarray:
 VIEWS: Views = {"ansi": text, "rgb_array": picture}
 
 
-def _scene(batch: Batch, episode: int) -> _Scene:
+def _scene(batch: Batch, episode: int) -> Scene:
     state, first = batch.state, batch.first(episode)
     (instance, parts), plans = batch.problem(episode), batch.plans(episode)
     order, turn = batch.users(episode), int(state.turn[episode])
@@ -118,4 +127,4 @@ def _scene(batch: Batch, episode: int) -> _Scene:
         doing = f"serving user {order[position]}"
         doing += f" in cell {turn % len(parts)}" if len(parts) > 1 else ""
     title = f"{batch.model.title}: {doing}; first-stage cost {state.paid[episode]:.4g}"
-    return _Scene(title, channels, users)
+    return Scene(title, channels, users)
