@@ -3,12 +3,12 @@
 import inspect
 import json
 import zipfile
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..envs.batch import Act, Batch
+from ..envs.episodes import read_action
 from ..envs.observation import USER_WIDTH
 from ..envs.sources import Fixed
 from ..problem.assessment import assess_plans
@@ -38,19 +38,13 @@ def run_agent(
     """
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
-    if not callable(agent) and not hasattr(agent, "predict"):
-        raise InputError(
-            "an agent is a function (observation, action_mask) -> action, or has a method "
-            f"predict; found {type(agent).__name__}"
-        )
-    if callable(set_seed := getattr(agent, "seed", None)):
-        set_seed(seed)
+    prepare(agent, seed)
     started, definition = clock(), get_model(model)
     batch = Batch(definition, Fixed(instance, definition), 1, None)
     any_size = getattr(getattr(agent, "policy", None), "_act_at_any_size", None)  # SharedPolicy
     if not any_size and (spare := _spare_rows(agent, batch)):
         batch = Batch(definition, Fixed(instance, definition, spare), 1, None)
-    act = any_size or partial(_ask, agent, batch)
+    act = any_size or (lambda observations, masks, _: ask(agent, observations, masks))
     batch.begin(batch.all, 0)
     batch.play(act)
     seconds = clock() - started
@@ -127,7 +121,19 @@ def _spare_rows(agent: Any, batch: Batch) -> int:
     return spare
 
 
-def _ask(agent: Any, batch: Batch, observations: Floats, masks: Flags, _episodes: Ints) -> Ints:
+def prepare(agent: Any, seed: int) -> None:
+    """Check that this is an agent, and seed it if it can be."""
+    if not callable(agent) and not hasattr(agent, "predict"):
+        raise InputError(
+            "an agent is a function (observation, action_mask) -> action, or has a method "
+            f"predict; found {type(agent).__name__}"
+        )
+    if callable(set_seed := getattr(agent, "seed", None)):
+        set_seed(seed)
+
+
+def ask(agent: Any, observations: Floats, masks: Flags) -> Ints:
+    """An agent's action for each row of a batch, checked to lie in the action space."""
     if hasattr(agent, "predict"):
         offered = {"deterministic": True, "action_masks": masks}
         accepted = inspect.signature(agent.predict).parameters
@@ -142,7 +148,7 @@ def _ask(agent: Any, batch: Batch, observations: Floats, masks: Flags, _episodes
         actions = answer[0]
     else:
         actions = map(agent, observations, masks)
-    chosen = np.array([batch.read_action(action) for action in actions], dtype=np.int64)
+    chosen = np.array([read_action(action, masks.shape[1]) for action in actions], dtype=np.int64)
     if len(chosen) != len(masks):
         raise InputError(f"predict gave {len(chosen)} actions for {len(masks)} observations")
     return chosen

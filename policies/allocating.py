@@ -3,7 +3,7 @@
 import math
 import numbers
 from importlib import import_module
-from typing import Literal, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
@@ -52,7 +52,7 @@ LEARNED = tuple(name for name, entry in _POLICIES.items() if entry.option == "we
 @overload
 def allocate(  # pyright: ignore[reportOverlappingOverload]
     instance: Instance,
-    policy: str = ...,
+    policy: Any = ...,
     *,
     model: Literal["multistage"],
     seed: int = ...,
@@ -93,6 +93,7 @@ def allocate(
     Args:
         instance: The network and its users.
         policy: A name in `POLICIES`, or under the model `multistage` in `MULTISTAGE_POLICIES`.
+            That model also takes an agent, as `controller` does.
         model: A name in `MODELS`, or `multistage`.
         seed: Fixes the answer, unless the clock ends the search.
         admit: Whether it is acceptable to leave users out.

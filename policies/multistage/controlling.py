@@ -2,7 +2,7 @@
 
 import numbers
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,13 +40,14 @@ MULTISTAGE_POLICIES = tuple(_POLICIES)
 
 
 def controller(
-    instance: Instance, policy: str = "myopic", seed: int = 0, *, weights: StrPath | None = None
+    instance: Instance, policy: Any = "myopic", seed: int = 0, *, weights: StrPath | None = None
 ) -> Controller:
     """Make a policy's controller for the model `multistage`.
 
     Args:
         instance: An instance with `stages`.
-        policy: One of `MULTISTAGE_POLICIES`.
+        policy: One of `MULTISTAGE_POLICIES`, or an agent for `smkp/Multistage-v0`: a function
+            `(observation, action_mask) -> action`, or anything with Stable-Baselines3's `predict`.
         seed: Seeds the policy's own random choices. It does not choose the paths.
         weights: A checkpoint for a learned policy, in place of the shipped one.
 
@@ -56,9 +57,13 @@ def controller(
     Raises:
         InputError: If the instance has no `stages`, or an argument does not fit the policy.
     """
-    entry, cells = lookup("multistage policy", policy, _POLICIES), staged_cells(instance)
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed: expected a whole number, not negative; found {seed!r}")
+    if not isinstance(policy, str):
+        if weights is not None:
+            raise InputError("an agent takes no weights")
+        return import_module(".agents", __package__).agent_controller(policy, instance, seed)
+    entry, cells = lookup("multistage policy", policy, _POLICIES), staged_cells(instance)
     if weights is not None and not entry.learned:
         raise InputError(f"policy {policy} takes no weights")
     make_rule = getattr(import_module(f".{entry.module}", __package__), entry.function)
@@ -69,7 +74,7 @@ def controller(
 
 def run_policy(
     instance: Instance,
-    policy: str,
+    policy: Any,
     seed: int,
     weights: StrPath | None,
     paths: Paths,
@@ -86,7 +91,7 @@ def run_policy(
         objective=judgement.cost,
         exact=False,
         judgement=judgement,
-        solver=policy,
+        solver=policy if isinstance(policy, str) else getattr(policy, "__name__", "agent"),
         seconds=preparing + judgement.seconds,
         controller=decide,
     )
