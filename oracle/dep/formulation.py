@@ -20,6 +20,7 @@ from ...search.two_stage_search import Objective
 from ..incumbent import Incumbent
 from .cpsat import run_sat
 from .program import Program
+from .strict import largest_below
 
 MOST_TERMS = 4_000_000
 
@@ -149,17 +150,18 @@ def add_second_stage(
     z = program.variables(f"z{tag}", x.shape, (up | model.passes_unavailable)[:, None, None])
     program.pay(np.stack([y, z]), -p * part.credit[:, :, None])  # (47)
     most = live.max(axis=1).sum()
+    top = largest_below(part.need[:, None, None] + f, live)  # (41): final rate < R + f
     for m, R in enumerate(part.need):
         xm, ym, zm = x[:, :, m], y[:, :, m], z[:, :, m]
         program.at_most("unserved", 0, (zm, 1), (a[m], -len(f)))
         for k, s in np.ndindex(f.shape):
             this = np.zeros_like(f)
             this[k, s] = 1
-            big = max(most - (R + f[k, s] - 1), 0)
+            big = max(most - top[m, k, s], 0)
             program.at_most("eq48", 0, (ym[k, s], 1), (xm[k, s], -1))
             program.at_least("eq49", 0, (xm, live), (ym, -live - R * this))
             final = (xm, live), (ym, -live), (zm, live + big * this)
-            program.at_most("eq50", R + f[k, s] - 1 + big, *final)
+            program.at_most("eq50", top[m, k, s] + big, *final)
             program.at_most("eq51", 0, (zm[k, s], 1), (y[k, s], -1))
     for k, s in np.ndindex(f.shape):
         program.at_most("eq52", 1, (z[k, s], 1))
