@@ -1,5 +1,6 @@
 """What a search has found and proved about one part."""
 
+import copy
 import math
 from functools import cached_property
 
@@ -30,7 +31,7 @@ class Incumbent:
         self.objective = self._cost = 0.0
         self.unserved = len(part.need)
         self.bound = self.floor
-        self.enough = math.inf  # a bound at which the search may stop, set when it is one branch
+        self.enough = math.inf  # a bound at which the search may stop, if that is all it is for
 
     @property
     def value(self) -> float:
@@ -93,6 +94,12 @@ class Incumbent:
         if self.model.two_stage or self.model.pays_stations:
             return 0.0
         return common_step(self.part.cost)
+
+    def within(self, bound: float) -> "Incumbent":
+        """A copy for one branch, whose bounds need hold only for the plans in that branch."""
+        branch = copy.copy(self)
+        branch.bound = max(self.bound, bound)
+        return branch
 
     def offer(self, plan: Plan, objective: float | None = None) -> None:
         """Keep a plan if it is the best so far. A two-stage plan comes with its objective."""

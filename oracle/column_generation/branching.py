@@ -1,58 +1,111 @@
-"""Branching on how many pairs use the dearest station.
+"""Ways to split the plans of a relaxation in two, so that its solution is in neither half.
 
-Where channels are scarce, the relaxation buys a fraction of a dear pair, which no plan can, and
-that is most of its gap. A plan with at most n such pairs costs at least its cost with a premium on
-each, less n premiums; the same holds for at least n and a rebate. So each side is bounded by an
-ordinary problem at other costs, whatever the premium.
+Where channels are scarce, the relaxation lets a user take a few dear pairs part of the time and
+many cheap ones the rest, which no plan can. Branching on single channels does little about that,
+since a nearly equal channel takes over. So the splits count the pairs in a set, such as those of
+one station on the better half of the channels.
+
+- For the whole plan, the count is at most n or at least n + 1.
+- For a type of d users, either more than u of them have a count of at least n, or at least d - u
+  have a lower one. The users of a type are alike, so it may as well be the first few of them.
 """
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from ...search.limit import Limit
-from ...search.master import Master
-from ..incumbent import Incumbent
+import numpy as np
 
-ROUNDS = 30
+from ...search.master import Column, Master
+from ...search.quotas import Pair, Quota, Quotas
 
-
-def branch(
-    master: Master, incumbent: Incumbent, search: Callable[[Incumbent, Limit], None], limit: Limit
-) -> None:
-    """Search both sides, if that promises a better bound. The best plan must serve everybody."""
-    master.generate(ROUNDS, limit)
-    root, count = master.value, master.costly_pairs()
-    if abs(count - round(count)) < 1e-4:
-        return
-    sides = [_side(master, incumbent, n, n > count, limit) for n in (int(count), int(count) + 1)]
-    if max(sides)[0] < root + 0.15 * (incumbent.value - root):
-        return
-    bounds = []
-    for share, (_, pairs, premium) in zip((0.6, 1), sorted(sides), strict=True):
-        cost = incumbent.part.cost.copy()
-        cost[:, master.costliest] += premium
-        side = Incumbent(incumbent.model, incumbent.part._replace(cost=cost))
-        side.offer(incumbent.plan)
-        side.enough = incumbent.value + premium * pairs
-        with limit.share(share) as step:
-            search(side, step)
-        incumbent.offer(side.plan)
-        bounds.append(
-            (min(side.value, side.enough) if side.closed else side.bound) - premium * pairs
-        )
-    incumbent.prove_rounded(min(*bounds, incumbent.value))
+STATION_SETS = (0.3, 0.6, 1.0)  # a station's pairs on this share of the channels, the best first
+CHANNEL_SETS = (0.15, 0.3, 0.6, 1.0)  # likewise, on any station
+WHOLE = 1e-4  # a count this near a whole number is one
+MOST_TALLIES = 48  # pricing needs a table for each way that a user's counts can stand
 
 
-def _side(
-    master: Master, incumbent: Incumbent, pairs: int, at_least: bool, limit: Limit
-) -> tuple[float, int, float]:
-    """A side's relaxed value as far as heuristic pricing gets, its number of pairs and premium."""
-    master.limit_costly_pairs(*((pairs, math.inf) if at_least else (-math.inf, pairs)))
-    master.generate(ROUNDS, limit)
-    value, premium = master.value, master.premium
-    master.limit_costly_pairs(-math.inf, math.inf)
-    if incumbent.grid:
-        premium = round(premium / incumbent.grid) * incumbent.grid
-    if at_least:  # no cost may fall below zero
-        return value, pairs, min(max(premium, -incumbent.part.cost[:, master.costliest].min()), 0.0)
-    return value, pairs, min(max(premium, 0.0), incumbent.value) if pairs else incumbent.value
+class Split(NamedTuple):
+    """Two branches that together hold every plan of their parent, up to the order of users."""
+
+    name: tuple[object, ...]  # the same for the same question at another node
+    sides: tuple[Quotas, Quotas]  # fewer pairs, and more
+    moves: tuple[float, float]  # the weight that each side forces to change
+    promise: float  # a first guess at its worth: the cost at stake
+
+
+def splits(master: Master) -> list[Split]:
+    """The splits that cut off the master's last solution, on single channels if on nothing else."""
+    for sets in (_broad_sets(master), _narrow_sets(master)):
+        found = [
+            split
+            for pairs in dict.fromkeys(sets)
+            for split in (*_shared_split(master, pairs), *_own_splits(master, pairs))
+        ]
+        if found:
+            return found
+    return []
+
+
+def _broad_sets(master: Master) -> Iterator[frozenset[Pair]]:
+    stations = range(master.part.cost.shape[1])
+    better = np.cumsum(master.supply) - master.supply
+
+    def best(share: float) -> list[int]:
+        return np.flatnonzero(better < share * master.supply.sum()).tolist()
+
+    for s in stations:
+        yield from (frozenset((c, s) for c in best(share)) for share in STATION_SETS)
+    yield from (frozenset((c, s) for c in best(share) for s in stations) for share in CHANNEL_SETS)
+
+
+def _narrow_sets(master: Master) -> Iterator[frozenset[Pair]]:
+    for pair in sorted({pair for column in master.weights for pair in column.pairs}):
+        yield frozenset([pair])
+        yield frozenset((pair[0], s) for s in range(master.part.cost.shape[1]))
+
+
+def _shared_split(master: Master, pairs: frozenset[Pair]) -> Iterator[Split]:
+    count = cost = 0.0
+    for column, weight in master.weights.items():
+        taken = [master.costs[c][s] for c, s in column.pairs if (c, s) in pairs]
+        count, cost = count + weight * len(taken), cost + weight * sum(taken)
+    whole, fraction = int(count), count % 1
+    fewer, more = Quota(pairs, most=whole), Quota(pairs, least=whole + 1)
+    sides = (master.quotas.with_shared(fewer), master.quotas.with_shared(more))
+    known = [quota for quota in master.quotas.shared if quota.pairs == pairs]
+    if WHOLE < fraction < 1 - WHOLE and all(q.least <= whole < q.most for q in known):
+        promise = min(fraction, 1 - fraction) * cost / count
+        yield Split((pairs,), sides, (fraction, 1 - fraction), promise)
+
+
+def _own_splits(master: Master, pairs: frozenset[Pair]) -> Iterator[Split]:
+    by_kind: dict[int, list[tuple[int, Column]]] = defaultdict(list)
+    for column in master.weights:
+        by_kind[column.kind].append((Quota(pairs).counted(column.pairs), column))
+    for kind, counted in by_kind.items():
+        users = master.users_of[kind]
+        counts = np.array([count for count, _ in counted])
+        weights = np.array([master.weights[column] for _, column in counted])
+        spending = weights * [master.cost(column) for _, column in counted]
+        for least in set(counts.tolist()) - {0}:
+            above = float(weights[counts >= least].sum())
+            whole, fraction = int(above), above % 1
+            if not (WHOLE < fraction < 1 - WHOLE and whole < len(users)):
+                continue
+            fewer = master.quotas.with_own(users[whole:], Quota(pairs, most=least - 1))
+            more = master.quotas.with_own(users[: whole + 1], Quota(pairs, least=least))
+            if _is_usable(master.quotas, fewer) and _is_usable(master.quotas, more):
+                cost_above = spending[counts >= least].sum() / above
+                cost_below = spending[counts < least].sum() / (len(users) - above)
+                promise = min(fraction, 1 - fraction) * abs(cost_above - cost_below)
+                demand = (master.part.need[users[0]], master.part.budget[users[0]])
+                name = (pairs, least, *demand)
+                yield Split(name, (fewer, more), (fraction, 1 - fraction), promise)
+
+
+def _is_usable(parent: Quotas, child: Quotas) -> bool:
+    """Whether a branch asks something new of its users, that pricing can take."""
+    changed = [new for old, new in zip(parent.own, child.own, strict=True) if set(old) != set(new)]
+    return bool(changed) and math.prod(quota.states for quota in changed[0]) <= MOST_TALLIES

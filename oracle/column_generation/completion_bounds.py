@@ -1,86 +1,147 @@
 """Lower bounds on the outage that a bundle's later channels can reach, for `pricing`.
 
 A tail is a set of pairs on channels j onwards, and its curve gives, for each deficit d, the chance
-that it yields less than d. `curves[j, b]` holds a few curves, and every tail that costs at most b
-price steps lies on or above one of them. They are built backwards: skip channel j, or buy it on
-some station. Where that makes too many, the nearest two are replaced by their minimum. With a
-single curve, that is the outage of a buyer who sees each channel's state before it buys the next.
+that it yields less than d. `curves[j, t, b]` holds a few curves, and every tail that costs at most
+b price steps lies on or above one of them. They are built backwards: skip channel j, or buy it on
+some station. Where that makes too many, the nearest two are replaced by their minimum. Both steps
+keep the claim, since a pair mixes a curve with a shifted copy of itself, which preserves order.
+
+With a single curve, that is the outage of a buyer who sees each channel's state before it buys the
+next. Such a buyer gains little, as it cannot spend more when it is unlucky. So the curves at j = 0
+bound the price of a bundle of any size, with no approximation of the distribution.
 
 Prices are rounded down and rates up, which only lowers the curves. With listed scenarios every
-channel is taken to be available, so the bound holds under any correlation.
+channel is taken to be available, so the bound holds under any correlation. Under quotas, t is the
+tally of the pairs bought before j, and only the tails that then meet the quotas count.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.jit import Floats, Ints, hot, kernel, stopped
+from ...problem.jit import Flags, Floats, Ints, hot, kernel, stopped
 
 SLACK = 1 + 1e-11  # rounding must not cut off a tie
+NO_TAIL = 2.0  # stands above every curve, even at a deficit of 0, where a real one is 0
+
+
+class Candidates(NamedTuple):
+    """The J channels on sale in search order, with those of a class adjacent."""
+
+    channel: Ints  # [J]
+    repeat: Flags  # [J] of the same class as the one before
+    up: Floats  # [J] the availability that the bounds assume
+    down: Floats  # [J] 1 - up
+    price: Floats  # [J, S]; infinite for a station that is never worth taking
+    steps: Ints  # [J, S] rates in levels of deficit, rounded up
+    tally_after: Ints  # [T, J, S] the tally once the pair is bought; -1 if a quota forbids it
+    meets_quotas: Flags  # [T] whether a bundle may end with this tally
+
+
+class Shape(NamedTuple):
+    """How fine the curves are."""
+
+    price_steps: int
+    width: int  # curves for each budget
+    levels: int  # of deficit
 
 
 class CompletionBounds(NamedTuple):
-    """The curves for J channels and B price steps."""
+    """The curves for J channels, T tallies and B price steps."""
 
-    curves: Floats  # [J + 1, B + 1, width, levels + 1]
-    counts: Ints  # [J + 1, B + 1] the curves in use
+    curves: Floats  # [J + 1, T, B + 1, width, levels + 1]
+    counts: Ints  # [J + 1, T, B + 1] the curves in use
     price_step: float  # the price of one step of b
 
 
+class _Merging(NamedTuple):
+    """Working memory for the curves of one entry."""
+
+    found: Floats  # [curves, levels + 1]
+    roots: Floats  # their square roots
+    apart: Floats  # [curves, curves] their distances
+
+
 def completion_bounds(
-    up: Floats,
-    down: Floats,
-    price: Floats,
-    steps: Ints,
-    shape: tuple[int, int, int],
-    most: float,
-    stop: Ints,
+    candidates: Candidates, shape: Shape, most: float, stop: Ints, only_first: bool = False
 ) -> CompletionBounds | None:
-    """The curves for prices up to `most`, or None if stopped. `shape` is B, width, levels."""
-    price_steps, width, levels = shape
-    curves = np.empty((len(up) + 1, price_steps + 1, width, levels + 1))
-    curves[-1, :, 0] = np.arange(levels + 1) > 0
-    bounds = CompletionBounds(
-        curves, np.ones(curves.shape[:2], np.int64), max(most, 1e-300) / (price_steps - 0.5)
-    )
-    cost = (
-        np.minimum(price, bounds.price_step * (price_steps + 2)) / bounds.price_step / SLACK
-    ).astype(np.int64)
-    if width == 1:
-        _fill_one(up, down, cost, steps, curves[:, :, 0].reshape(len(curves), price_steps + 1, -1))
-    elif not _fill_several(up, down, cost, steps, bounds, stop):
-        return None
-    return bounds
+    """The curves for prices up to `most`, or None if stopped.
+
+    With `only_first`, two rows take turns, which saves memory and leaves only j = 0.
+    """
+    last, ends = len(candidates.channel), candidates.meets_quotas
+    rows = 2 if only_first else last + 1
+    curves = np.empty((rows, len(ends), shape.price_steps + 1, shape.width, shape.levels + 1))
+    counts = np.empty(curves.shape[:3], np.int64)
+    nothing_bought = np.where(ends[:, None], np.arange(shape.levels + 1) > 0, NO_TAIL)
+    curves[last % rows, :, :, 0], counts[last % rows] = nothing_bought[:, None], ends[:, None]
+    step = max(most, 1e-300) / (shape.price_steps - 0.5)
+    affordable = np.minimum(candidates.price, step * (shape.price_steps + 2))
+    cost = (affordable / step / SLACK).astype(np.int64)
+    bounds = CompletionBounds(curves, counts, step)
+    fill = _fill_one if shape.width == 1 else _fill_several
+    return bounds if fill(candidates, cost, bounds, stop) else None
+
+
+def least_outages(bounds: CompletionBounds) -> Floats:
+    """For each b, an outage that no bundle of at most b price steps gets below."""
+    in_use = np.arange(bounds.curves.shape[3]) < bounds.counts[0, 0, :, None]
+    return np.where(in_use, bounds.curves[0, 0, :, :, -1], NO_TAIL).min(axis=1)
 
 
 @hot
-def may_suffice(
-    bounds: CompletionBounds, j: int, b: int, mass: Floats, depth: int, budget: float
-) -> bool:
-    """Whether some tail may keep the outage in budget, when `mass[depth, d]` is P(lacking d)."""
-    for v in range(bounds.counts[j, b]):
+def least_outage(
+    bounds: CompletionBounds, j: int, tally: int, b: int, mass: Floats, depth: int, enough: float
+) -> float:
+    """An outage that no tail gets below, when `mass[depth, d]` is the chance of lacking d.
+
+    Returns 0 as soon as some curve gives `enough` or less.
+    """
+    least = NO_TAIL
+    for v in range(bounds.counts[j, tally, b]):
         total = 0.0
         for d in range(1, mass.shape[1]):
-            total += mass[depth, d] * bounds.curves[j, b, v, d]
-        if total <= budget:
-            return True
-    return False
+            total += mass[depth, d] * bounds.curves[j, tally, b, v, d]
+        if total <= enough:
+            return 0.0
+        least = min(least, total)
+    return least
+
+
+@hot
+def _lower_by_pair(
+    now: Floats, later: Floats, cost: int, rate: int, up: float, down: float
+) -> None:
+    """Lower each budget's curve to that of buying one pair and then a `later` tail."""
+    covered = min(rate, now.shape[2])
+    for b in range(cost, len(now)):
+        curve, rest = now[b, 0], later[b - cost, 0]
+        for d in range(covered):
+            curve[d] = min(curve[d], down * rest[d] + up * rest[0])
+        beyond, if_down = curve[covered:], rest[covered:]
+        for d in range(len(beyond)):
+            beyond[d] = min(beyond[d], down * if_down[d] + up * rest[d])
 
 
 @kernel
-def _fill_one(up: Floats, down: Floats, cost: Ints, steps: Ints, table: Floats) -> None:
-    price_steps, levels = table.shape[1:]
-    for j in range(len(up) - 1, -1, -1):
-        for b in range(price_steps):
-            for d in range(levels):
-                table[j, b, d] = table[j + 1, b, d]
-        for s in range(cost.shape[1]):
-            rate = steps[j, s]
-            for b in range(cost[j, s], price_steps):
-                rest = table[j + 1, b - cost[j, s]]
-                for d in range(1, levels):
-                    value = down[j] * rest[d] + up[j] * rest[max(d - rate, 0)]
-                    table[j, b, d] = min(table[j, b, d], value)
+def _fill_one(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop: Ints) -> bool:
+    rows, tallies, price_steps, _, levels = bounds.curves.shape
+    for j in range(len(cost) - 1, -1, -1):
+        if stopped(stop):
+            return False
+        now, later = bounds.curves[j % rows], bounds.curves[(j + 1) % rows]
+        up, down = candidates.up[j], candidates.down[j]
+        for t in range(tallies):
+            for b in range(price_steps):
+                for d in range(levels):
+                    now[t, b, 0, d] = later[t, b, 0, d]
+            for s in range(cost.shape[1]):
+                after, rate = candidates.tally_after[t, j, s], candidates.steps[j, s]
+                if after >= 0:
+                    _lower_by_pair(now[t], later[after], cost[j, s], rate, up, down)
+            for b in range(price_steps):
+                bounds.counts[j % rows, t, b] = now[t, b, 0, 0] == 0
+    return True
 
 
 @hot
@@ -138,34 +199,48 @@ def _merge(found: Floats, count: int, width: int, roots: Floats, apart: Floats) 
             apart[i, kept] = apart[kept, i] = _distance(roots, i, kept)
 
 
+@hot
+def _fill_entry(
+    candidates: Candidates,
+    cost: Ints,
+    bounds: CompletionBounds,
+    entry: tuple[int, int, int],
+    work: _Merging,
+) -> None:
+    """The curves at one (j, t, b): those that skip channel j, and those that buy it."""
+    (j, t, b), curves, counts, found = entry, bounds.curves, bounds.counts, work.found
+    now, later = j % len(curves), (j + 1) % len(curves)
+    width, levels = curves.shape[3:]
+    count = counts[later, t, b]
+    for v in range(count):
+        for d in range(levels):
+            found[v, d] = curves[later, t, b, v, d]
+    for s in range(cost.shape[1]):
+        after, left, rate = candidates.tally_after[t, j, s], b - cost[j, s], candidates.steps[j, s]
+        for v in range(counts[later, after, left] if min(left, after) >= 0 else 0):
+            rest = curves[later, after, left, v]
+            for d in range(1, levels):
+                if_up = rest[max(d - rate, 0)]
+                found[count, d] = candidates.down[j] * rest[d] + candidates.up[j] * if_up
+            count = _keep_lowest(found, count)
+        if count > width:
+            _merge(found, count, width, work.roots, work.apart)
+            count = width
+    counts[now, t, b] = count
+    for v in range(count):
+        for d in range(levels):
+            curves[now, t, b, v, d] = found[v, d]
+
+
 @kernel
-def _fill_several(
-    up: Floats, down: Floats, cost: Ints, steps: Ints, bounds: CompletionBounds, stop: Ints
-) -> bool:
-    curves, counts = bounds.curves, bounds.counts
-    price_steps, width, levels = curves.shape[1:]
+def _fill_several(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop: Ints) -> bool:
+    tallies, price_steps, width, levels = bounds.curves.shape[1:]
     room = 2 * width + 1
-    found, roots, apart = np.zeros((room, levels)), np.zeros((room, levels)), np.zeros((room, room))
-    for j in range(len(up) - 1, -1, -1):
+    work = _Merging(np.zeros((room, levels)), np.zeros((room, levels)), np.zeros((room, room)))
+    for j in range(len(cost) - 1, -1, -1):
         if stopped(stop):
             return False
-        for b in range(price_steps):
-            count = counts[j + 1, b]
-            for v in range(count):
-                for d in range(levels):
-                    found[v, d] = curves[j + 1, b, v, d]
-            for s in range(cost.shape[1]):
-                left, rate = b - cost[j, s], steps[j, s]
-                for v in range(counts[j + 1, left] if left >= 0 else 0):
-                    for d in range(1, levels):
-                        if_up = curves[j + 1, left, v, max(d - rate, 0)]
-                        found[count, d] = down[j] * curves[j + 1, left, v, d] + up[j] * if_up
-                    count = _keep_lowest(found, count)
-                if count > width:
-                    _merge(found, count, width, roots, apart)
-                    count = width
-            counts[j, b] = count
-            for v in range(count):
-                for d in range(levels):
-                    curves[j, b, v, d] = found[v, d]
+        for t in range(tallies):
+            for b in range(price_steps):
+                _fill_entry(candidates, cost, bounds, (j, t, b), work)
     return True

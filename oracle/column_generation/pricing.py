@@ -3,62 +3,65 @@
 A depth-first search over the channels carries the distribution of the user's deficit, and is cut
 where no tail of the later channels can do (`completion_bounds`). It starts on coarse tails and
 takes finer ones when it runs long. Bundles that seem to satisfy the user are confirmed by `outage`.
+
+No cost is negative, so some optimal plan has no pair to spare, and no station that another beats
+in rate and cost. Only the bundles of such plans need be found. The exception is a user whose loss
+has a price: a spare pair lowers its loss, so the search goes on past a bundle that satisfies it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.jit import Flags, Floats, Ints, hot, kernel, stopped
-from ...problem.outage import Scratch, outage, scratch_for
-from ...problem.parts import Part, has_scenarios, scenario_count
-from .completion_bounds import SLACK, CompletionBounds, completion_bounds, may_suffice
+from ...problem.jit import Flags, Floats, Ints
+from ...problem.outage import scratch_for
+from ...problem.parts import has_scenarios
+from ...search.master import PricingProblem
+from .bundle_search import Found, Request, search_bundles
+from .completion_bounds import (
+    SLACK,
+    Candidates,
+    CompletionBounds,
+    Shape,
+    completion_bounds,
+    least_outages,
+)
 
-LEVELS = 64  # a larger need is measured in this many steps
+
+class Grade(NamedTuple):
+    """The most that one table of completion bounds may hold."""
+
+    numbers: int
+    width: int
+    price_steps: int
+    levels: int  # a larger need is measured in this many steps
+
+
 GRADES = (
-    (400_000, 1, 1024),
-    (2_000_000, 4, 1024),
-    (8_000_000, 10, 2048),
-)  # numbers, width, price steps
-FEWEST_PRICE_STEPS = 128
+    Grade(400_000, 1, 1024, 64),
+    Grade(2_000_000, 4, 1024, 64),
+    Grade(8_000_000, 10, 2048, 64),
+)
+FEWEST_PRICE_STEPS = 128  # with fewer, rounding the prices loses more than several curves gain
+ENTRIES_PER_NODE = 8  # of a table, that take as long to fill as one step of the search
+TRIAL = 4  # the search gets this fraction of a finer table's time, before that table is made
 
-
-class Candidates(NamedTuple):
-    """The channels in search order, with those of a class adjacent."""
-
-    channel: Ints  # [J]
-    repeat: Flags  # [J] of the same class as the one before
-    price: Floats  # [J, S]; infinite for a station that is never worth taking
-    steps: Ints  # [J, S] rates in levels of deficit, rounded up
-
-
-class Found(NamedTuple):
-    """Bundles (rows padded with -1) and their prices. `complete` if none was missed."""
-
-    channels: Ints
-    stations: Ints
-    prices: Floats
-    complete: bool
+# A bound with no search keeps only two rows of its table, so it can afford much finer ones.
+PRICE_STEPS_PER_PAIR = 160  # a pair loses half a step on average, which is then 0.3% of the price
+MOST_LEVELS = 256
+WIDTHS = (1, 3, 6, 12)
+FINE_ENTRIES_PER_NODE = 100  # long rows that stay in the cache are quicker to fill
 
 
 class Pricer:
     """The search for one user at fixed prices, for thresholds up to `most`."""
 
-    def __init__(
-        self, part: Part, user: int, members: list[list[int]], surcharge: Floats, most: float
-    ) -> None:
-        self.part, self.user = part, user
-        need = int(part.need[user])
-        useful = [channels for channels in members if part.availability[channels[0]] > 0]
-        channel = np.array([k for channels in useful for k in channels], dtype=np.int64)
-        repeat = np.array([i > 0 for row in useful for i in range(len(row))], dtype=np.bool_)
-        units = np.minimum(part.units[channel], need)
-        price = part.cost[channel] + surcharge[channel, None]
-        price[_dominated(units, price)] = np.inf
-        levels = min(need, LEVELS)
-        steps = (-(-units.astype(object) * levels // need)).astype(np.int64)
-        self.candidates, self._most = Candidates(channel, repeat, price, steps), most
-        self._shapes = _shapes(len(channel), levels, has_scenarios(part))
+    def __init__(self, problem: PricingProblem, most: float) -> None:
+        self.problem, self._most = problem, most
+        self._need = int(problem.part.need[problem.user])
+        self.candidates = _candidates(problem)
+        self._shapes = self._graded_shapes()
         self.least = 0.0
         """No bundle's price is below this."""
         self._refine(np.zeros(1, dtype=np.int64))
@@ -72,155 +75,121 @@ class Pricer:
         """Find up to `room` bundles priced under `threshold`, in at most `nodes` steps.
 
         With `improve`, the search goes on when the room is full, and keeps the cheapest.
-        Bundles that stay sufficient without their last channel are left out.
         """
-        found = np.empty((room, 2, self.widest(threshold)), dtype=np.int32)
-        prices, scratch = np.empty(room), scratch_for(self.part)
-        problem = (self.part, self.user, self.candidates)
+        part, user, loss_price = self.problem.part, self.problem.user, self.problem.loss_price
+        request = Request(user, loss_price or 0.0, loss_price is not None, improve)
+        size, scratch = (room, self.widest(threshold)), scratch_for(part)
         while True:
-            effort = self._effort_to_refine()
-            allowed = nodes if effort > nodes else int(effort) // 4
-            count, complete, spent = _search(
-                *problem, self._bounds, threshold, allowed, improve, found, prices, scratch, stop
+            effort = _entries(self.candidates, self._shapes[0]) if self._shapes else math.inf
+            effort /= ENTRIES_PER_NODE
+            allowed = nodes if effort > nodes else int(effort) // TRIAL
+            found, spent = search_bundles(
+                part,
+                self.candidates,
+                self._bounds,
+                request,
+                threshold,
+                allowed,
+                size,
+                scratch,
+                stop,
             )
-            if spent <= allowed or allowed == nodes or complete or not self._refine(stop):
-                return Found(found[:count, 0], found[:count, 1], prices[:count], complete)
+            if spent <= allowed or allowed == nodes or found.complete or not self._refine(stop):
+                return found
 
-    def _effort_to_refine(self) -> float:
-        """Roughly the steps of search that take as long as making the next tails."""
-        if not self._shapes:
-            return np.inf
-        price_steps, width, levels = self._shapes[0]
-        return max(len(self.candidates.channel) * price_steps * levels * width**2 / 8, 1)
+    def sharpen(self, size: int, nodes: int, stop: Ints) -> None:
+        """Raise `least` with no search, for bundles of about `size` pairs.
+
+        It takes about as long as `nodes` steps of search, or as long as a single curve needs.
+        """
+        widths = WIDTHS[: 1 if has_scenarios(self.problem.part) else None]
+        levels = min(self._need, MOST_LEVELS)
+        shapes = [Shape(PRICE_STEPS_PER_PAIR * max(size, 1), width, levels) for width in widths]
+        allowed = nodes * FINE_ENTRIES_PER_NODE
+        timely = [s for s in shapes[1:] if _entries(self.candidates, s) * TRIAL <= allowed]
+        shape = (shapes[:1] + timely)[-1]
+        bounds = completion_bounds(self._at_levels(levels), shape, self._most, stop, True)
+        if bounds is not None:
+            self._raise_least(bounds)
+
+    def _graded_shapes(self) -> list[Shape]:
+        """The shapes of ever finer completion bounds. With listed scenarios one curve is exact."""
+        shapes, rows = [], (len(self.candidates.channel) + 1) * len(self.candidates.meets_quotas)
+        for grade in GRADES[: 1 if has_scenarios(self.problem.part) else None]:
+            levels = min(self._need, grade.levels)
+            steps = min(grade.numbers // (rows * (levels + 1) * grade.width), grade.price_steps)
+            if grade.width == 1 or steps >= FEWEST_PRICE_STEPS:
+                shapes.append(Shape(max(steps, FEWEST_PRICE_STEPS), grade.width, levels))
+        return shapes
+
+    def _at_levels(self, levels: int) -> Candidates:
+        """The candidates, with their rates rounded up to this many levels of the need."""
+        units = np.minimum(self.problem.part.units[self.candidates.channel], self._need)
+        if levels < self._need:
+            units = (-(-units.astype(object) * levels // self._need)).astype(np.int64)
+        return self.candidates._replace(steps=units)
 
     def _refine(self, stop: Ints) -> bool:
         """Take the next finer tails. False if stopped before they are made."""
-        part, candidates = self.part, self.candidates
-        up, down = part.availability[candidates.channel], part.busy[candidates.channel]
-        if has_scenarios(part):
-            up, down = np.ones_like(up), np.zeros_like(down)
-        bounds = completion_bounds(
-            up, down, candidates.price, candidates.steps, self._shapes.pop(0), self._most, stop
-        )
+        shape = self._shapes.pop(0)
+        candidates = self._at_levels(shape.levels)
+        bounds = completion_bounds(candidates, shape, self._most, stop)
         if bounds is None:
             return False
-        self._bounds = bounds
-        in_use = np.arange(bounds.curves.shape[2]) < bounds.counts[0, :, None]
-        outages = np.where(in_use, bounds.curves[0, :, :, -1], 1).min(axis=1)
-        enough = np.flatnonzero(outages <= part.budget[self.user] * SLACK)
-        self.least = max(
-            self.least, float(enough[0] * bounds.price_step) if enough.size else self._most
-        )
+        self.candidates, self._bounds = candidates, bounds
+        self._raise_least(bounds)
         return True
 
-
-def _shapes(channels: int, levels: int, listed: bool) -> list[tuple[int, int, int]]:
-    """The shapes of ever finer completion bounds. With listed scenarios one curve is exact."""
-    shapes = []
-    for numbers, width, most_price_steps in GRADES[: 1 if listed else None]:
-        price_steps = min(numbers // ((channels + 1) * (levels + 1) * width), most_price_steps)
-        if width == 1 or price_steps >= FEWEST_PRICE_STEPS:
-            shapes.append((max(price_steps, FEWEST_PRICE_STEPS), width, levels))
-    return shapes
+    def _raise_least(self, bounds: CompletionBounds) -> None:
+        """A bundle of b whole price steps has at least the outage, and loss, of the curves at b."""
+        outages = least_outages(bounds) / SLACK
+        enough = np.flatnonzero(outages <= self.problem.part.budget[self.problem.user])
+        losses = -np.log1p(-outages[enough])
+        prices = enough * bounds.price_step + (self.problem.loss_price or 0.0) * losses
+        self.least = max(self.least, float(prices.min(initial=self._most)))
 
 
-def _dominated(units: Ints, price: Floats) -> Flags:
+def _entries(candidates: Candidates, shape: Shape) -> int:
+    """The work of filling a table, in which each curve is compared with each."""
+    rows = len(candidates.channel) * len(candidates.meets_quotas)
+    return rows * shape.price_steps * shape.levels * shape.width**2
+
+
+def _candidates(problem: PricingProblem) -> Candidates:
+    """The channels that can be available, with their rates still in the part's units."""
+    part = problem.part
+    useful = [channels for channels in problem.members if part.availability[channels[0]] > 0]
+    channel = np.array([k for channels in useful for k in channels], dtype=np.int64)
+    repeat = np.array([i > 0 for row in useful for i in range(len(row))], dtype=np.bool_)
+    units = np.minimum(part.units[channel], part.need[problem.user])
+    price = np.where(_dominated(units, part.cost[channel]), np.inf, problem.price[channel])
+    up, down = part.availability[channel], part.busy[channel]
+    if has_scenarios(part):
+        up, down = np.ones_like(up), np.zeros_like(down)
+    return Candidates(channel, repeat, up, down, price, units, *_tallies(problem, channel))
+
+
+def _tallies(problem: PricingProblem, channel: Ints) -> tuple[Ints, Flags]:
+    """How a pair changes the tally, and which tallies meet the quotas.
+
+    A tally is a number with one digit for each quota: the count of its pairs so far, which stops
+    at `least` where there is no upper limit.
+    """
+    tally = np.arange(math.prod(quota.states for _, quota in problem.quotas))
+    after = tally[:, None, None] + np.zeros(problem.price[channel].shape, dtype=np.int64)
+    allowed, meets, place = np.ones(after.shape, np.bool_), np.ones(len(tally), np.bool_), 1
+    for table, quota in problem.quotas:
+        count = tally // place % quota.states
+        full = (count == quota.states - 1)[:, None, None]
+        after += place * (table[channel] & ~full)
+        allowed &= ~(table[channel] & full) | (quota.most == math.inf)
+        meets &= count >= quota.least
+        place *= quota.states
+    return np.where(allowed, after, -1), meets
+
+
+def _dominated(units: Ints, cost: Floats) -> Flags:
     """Whether another station of the same channel is as fast and as cheap; ties keep the first."""
-    gain, extra = units[:, None, :] - units[:, :, None], price[:, None, :] - price[:, :, None]
+    gain, extra = units[:, None, :] - units[:, :, None], cost[:, None, :] - cost[:, :, None]
     earlier = np.tri(units.shape[1], k=-1, dtype=np.bool_)
     return ((gain >= 0) & (extra <= 0) & ((gain > 0) | (extra < 0) | earlier)).any(axis=2)
-
-
-@hot
-def _extend(part: Part, k: int, rate: int, depth: int, mass: Floats, deficit: Ints) -> None:
-    """Add a pair. `mass[depth, d]` is the chance of lacking d; `deficit[depth]` is per scenario."""
-    levels = mass.shape[1]
-    if not has_scenarios(part):
-        for d in range(1, levels):
-            gained = mass[depth, d + rate] * part.availability[k] if d + rate < levels else 0.0
-            mass[depth + 1, d] = mass[depth, d] * part.busy[k] + gained
-        return
-    for d in range(levels):
-        mass[depth + 1, d] = 0.0
-    for w in range(scenario_count(part)):
-        left = max(deficit[depth, w] - rate, 0) if part.up[k, w] else deficit[depth, w]
-        deficit[depth + 1, w] = left
-        mass[depth + 1, left] += part.weight[w]
-
-
-@kernel
-def _search(
-    part: Part,
-    user: int,
-    candidates: Candidates,
-    bounds: CompletionBounds,
-    threshold: float,
-    nodes: int,
-    improve: bool,
-    found: Ints,
-    prices: Floats,
-    scratch: Scratch,
-    stop: Ints,
-) -> tuple[int, bool, int]:
-    """Returns the number of bundles, whether the search ended, and the steps it took.
-
-    The channels of a class are taken from its first on, with stations in rising order.
-    """
-    last, stations = candidates.price.shape
-    levels, width = bounds.curves.shape[3], found.shape[2]
-    budget, steps_per_price = part.budget[user] * SLACK, SLACK / bounds.price_step
-    mass, paid = np.empty((width + 2, levels)), np.empty(width + 2)
-    deficit = np.empty((width + 2, scenario_count(part)), np.int64)
-    path = np.empty((3, width + 2), np.int64)  # position among the candidates, station, channel
-    for d in range(levels):
-        mass[0, d] = 1.0 if d == levels - 1 else 0.0
-    for w in range(scenario_count(part)):
-        deficit[0, w] = levels - 1
-    count = spent = depth = j = s = 0
-    paid[0], cost_of_step = 0.0, 1 + scenario_count(part) // 8
-    while True:
-        if s == stations:
-            j, s = j + 1, 0
-            while j < last and candidates.repeat[j]:
-                j += 1
-        funds = threshold - paid[depth]
-        if (
-            j == last
-            or funds <= 0
-            or (
-                s == 0
-                and not may_suffice(bounds, j, int(funds * steps_per_price), mass, depth, budget)
-            )
-        ):
-            if depth == 0:
-                return count, True, spent
-            depth -= 1
-            j, s = path[0, depth], path[1, depth] + 1
-            continue
-        funds -= candidates.price[j, s]
-        if funds > 0:
-            spent += cost_of_step
-            _extend(part, candidates.channel[j], candidates.steps[j, s], depth, mass, deficit)
-            if may_suffice(bounds, j + 1, int(funds * steps_per_price), mass, depth + 1, budget):
-                if spent > nodes or stopped(stop):
-                    return count, False, spent
-                path[0, depth], path[1, depth], path[2, depth] = j, s, candidates.channel[j]
-                paid[depth + 1] = paid[depth] + candidates.price[j, s]
-                if (
-                    not may_suffice(bounds, last, 0, mass, depth + 1, budget)
-                    or outage(part, part.need[user], path[2], path[1], depth + 1, scratch)
-                    > part.budget[user]
-                ):
-                    depth, j = depth + 1, j + 1
-                    s = s if j < last and candidates.repeat[j] else 0
-                    continue
-                if count == len(prices) and not improve:
-                    return count, False, spent
-                row = count if count < len(prices) else prices.argmax()
-                for i in range(width):
-                    found[row, 0, i] = path[2, i] if i <= depth else -1
-                    found[row, 1, i] = path[1, i] if i <= depth else -1
-                prices[row], count = paid[depth + 1], max(count, row + 1)
-                if improve and count == len(prices):
-                    threshold = prices.max()
-        s += 1

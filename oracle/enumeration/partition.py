@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...problem.jit import Floats, Ints, kernel
+from ...problem.jit import Flags, Floats, Ints, kernel
 
 
 def suffix_costs(prices: Sequence[Floats], size: int) -> list[Floats]:
@@ -58,3 +58,10 @@ def add_user(table: Floats, price: Floats) -> Floats:
 def members(mask: int) -> Ints:
     """The channels in a set."""
     return np.array([k for k in range(mask.bit_length()) if mask >> k & 1], dtype=np.int64)
+
+
+def falling_within_groups(group: Ints, values: Floats) -> Flags:
+    """Whether each value is below all earlier ones of its group. Groups must not descend."""
+    # Whole-number keys that fall with the group let one running minimum serve every group.
+    key = np.unique(values, return_inverse=True)[1] - group * (len(values) + 1)
+    return np.diff(np.minimum.accumulate(key), prepend=len(values) + 1) < 0

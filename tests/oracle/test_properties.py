@@ -1,16 +1,15 @@
 """Every search against plain enumeration, or against a simpler search."""
 
-from contextlib import nullcontext
 from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracle_support import CUT_POINTS, Countdown, assert_same_proof, only_part, searched
 from reference import Reference, small_instances
 from smkp.oracle import solve
-from smkp.oracle.bounds import expected_rate_bound, two_stage_relaxation
-from smkp.oracle.column_generation.branching import branch
+from smkp.oracle.bounds import expected_rate_bound
 from smkp.oracle.column_generation.solve import solve_by_columns
 from smkp.oracle.dep.cpsat import run_sat
 from smkp.oracle.dep.formulation import add_second_stage, admission
@@ -19,12 +18,12 @@ from smkp.oracle.dispatch import solve_bundles
 from smkp.oracle.enumeration.subset_dp import solve_by_tables
 from smkp.oracle.incumbent import Incumbent
 from smkp.oracle.multicell.lagrangian import solve_joint
+from smkp.oracle.two_stage.solve import two_stage_relaxation
 from smkp.problem import MODELS, Instance, generate, recourse
 from smkp.problem.allocation import from_plans
 from smkp.problem.parts import Plan
 from smkp.search.greedy import greedy_plan
 from smkp.search.limit import Limit
-from smkp.search.master import Master
 
 TWO_CELLS = small_instances(channels=2, cells=2)
 SMALL = {
@@ -34,40 +33,6 @@ SMALL = {
     "het2": small_instances(channels=3),
     "het2-strict": small_instances(channels=3) | small_instances(channels=2, cells=2, stations=1),
 }
-
-
-class Countdown(Limit):
-    """A limit that expires after it has been asked a number of times."""
-
-    def __init__(self, asks):
-        super().__init__(workers=1)
-        self.asks = asks
-
-    @property
-    def remaining(self):
-        self.asks -= 1
-        self.stop[0] = self.asks < 0
-        return super().remaining
-
-    def share(self, *_):
-        return nullcontext(self)
-
-
-def searched(search, model, part, admit=False, limit=None):
-    incumbent = Incumbent(MODELS[model], part, admit)
-    search(incumbent, limit or Limit(workers=2))
-    return incumbent
-
-
-def only_part(plain, model="het1"):
-    (part,) = MODELS[model].parts(Instance.from_dict(plain))
-    return part
-
-
-def assert_same_proof(incumbent, truth):
-    assert incumbent.closed
-    assert incumbent.found == truth.found
-    assert not truth.found or incumbent.value == pytest.approx(truth.value, rel=1e-12, abs=1e-9)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -119,24 +84,11 @@ def test_column_generation_agrees_with_the_tables(plain, admit):
     assert_same_proof(searched(solve_by_columns, "het1", part, admit), truth)
 
 
-@pytest.mark.parametrize("instance", generate("k12", 8, split="validation"), ids=lambda i: i.name)
+@pytest.mark.parametrize("instance", generate("k12", 12, split="validation"), ids=lambda i: i.name)
 def test_column_generation_closes_the_gap_on_scarce_channels(instance):
     (part,) = MODELS["het1"].parts(instance)
     truth = searched(solve_by_tables, "het1", part)
     assert_same_proof(searched(solve_by_columns, "het1", part), truth)
-
-
-def test_branching_on_the_dearest_station_keeps_the_bound_valid():
-    branched = 0
-    for instance in generate("k12", 25, seed=2, split="validation"):
-        (part,) = MODELS["het1"].parts(instance)
-        incumbent = Incumbent(MODELS["het1"], part)
-        incumbent.offer(greedy_plan(part))
-        if incumbent.found:
-            branch(Master(part, incumbent.penalty), incumbent, solve_by_tables, Limit())
-            assert incumbent.bound <= solve(instance).objective + 1e-9
-            branched += incumbent.bound > 0
-    assert branched >= 3
 
 
 @given(
@@ -196,7 +148,7 @@ def test_a_search_cut_short_anywhere_keeps_a_valid_bound(search, model, family, 
     for instance in generate(family, 3, seed=1, split="validation"):
         (part,) = MODELS[model].parts(instance)
         optimum = solve(instance, model).objective
-        for asks in (0, 4, 18, 40, 72, 160, 360, 800, 1600):
+        for asks in CUT_POINTS:
             incumbent = searched(search, model, part, limit=Countdown(asks))
             assert incumbent.bound <= optimum + 1e-9
             if incumbent.closed:
