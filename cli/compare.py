@@ -33,16 +33,31 @@ def compare(
             metavar="[LABEL=]POLICY",
             help="A row; repeat it or use commas. A built-in name, a checkpoint, "
             "file.py:function, module:function, agent:file.py:function or sb3:model.zip. "
-            "Default: the oracle, random, greedy, rounding, local-search, rl and rl-sample.",
+            "Default: the oracle and the usual built-in policies of the model.",
         ),
     ] = None,
     model: Annotated[
         list[str] | None,
-        typer.Option("--model", "-m", metavar="MODEL", help="het1 by default; several, or all."),
+        typer.Option(
+            "--model",
+            "-m",
+            metavar="MODEL",
+            help="One, several, or all for the paper's five. Default: a suite's own, or het1.",
+        ),
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Run with seeds 0 to N - 1.")] = 1,
     admit: Admit = False,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each run.")] = 60.0,
+    budget: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="A row at this time for each searching policy; repeat it or use commas.",
+        ),
+    ] = None,
+    paths: Annotated[
+        int | None, typer.Option(metavar="N", help="Under multistage, judge on N paths.")
+    ] = None,
     first: Annotated[
         int | None, typer.Option(metavar="N", help="Only the first N instances of each suite.")
     ] = None,
@@ -73,11 +88,13 @@ def compare(
     with progress_bar(resumable=bool(folders)) as progress:
         comparison = runner.compare(
             instances,
-            _split(policy) if policy else None,
-            _split(model or ["het1"]),
+            split_commas(policy) if policy else None,
+            split_commas(model) if model else runner.USUAL_MODEL,
             seeds=seeds,
             admit=admit,
             time_limit=time_limit,
+            budgets=[_seconds(word) for word in split_commas(budget or [])],
+            paths=paths,
             first=first,
             baseline=baseline,
             store=os.path.join(folders[0], JOURNAL) if folders else None,
@@ -127,5 +144,18 @@ def _spare_inputs(output: Path, instances: list[str], folder: bool) -> None:
         check_output(output.parent, *inputs)
 
 
-def _split(values: list[str]) -> list[str]:
+def _seconds(text: str) -> float:
+    """A budget such as 0.1, 0.1s or 100ms."""
+    from ..problem import InputError
+
+    try:
+        return float(text[:-2]) / 1000 if text.endswith("ms") else float(text.removesuffix("s"))
+    except ValueError:
+        raise InputError(
+            f"--budget: expected seconds, as in 0.1 or 100ms; found {text!r}"
+        ) from None
+
+
+def split_commas(values: list[str]) -> list[str]:
+    """The words of an option that may be repeated or hold several."""
     return [word.strip() for value in values for word in value.split(",") if word.strip()]

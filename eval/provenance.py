@@ -11,14 +11,14 @@ from typing import Any
 from ..problem.io.files import StrPath
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCES = (
-    "problem",
-    "search",
-    "oracle",
-    "envs",
-    "policies",
-)  # with JUDGE, the code behind a result
-JUDGE = "eval/running/jobs.py"
+# The code behind a result: these folders, and the files that call a policy and judge its answer.
+SOURCES = ("problem", "search", "oracle", "envs", "policies")
+JUDGES = (
+    "running/jobs.py",
+    "running/calling.py",
+    "running/performing.py",
+    "multistage/performing.py",
+)
 PACKAGES = ("smkp", "numpy", "numba", "scipy", "ortools", "gymnasium", "torch", "stable-baselines3")
 
 
@@ -42,7 +42,7 @@ def source_digest() -> str:
     """The SHA-256 of smkp's own code and weights, which tells checkouts of one version apart."""
     kinds = ("*.py", "*.safetensors")
     files = [path for folder in SOURCES for kind in kinds for path in (ROOT / folder).rglob(kind)]
-    files.append(ROOT / JUDGE)
+    files += [ROOT / "eval" / name for name in JUDGES]
     return digest({path.relative_to(ROOT).as_posix(): file_digest(path) for path in files})
 
 

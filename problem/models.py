@@ -6,7 +6,7 @@ import numpy as np
 
 from .errors import InputError
 from .instance import Instance
-from .multistage.cells import stages_of
+from .multistage.cells import staged_cells, stages_of
 from .multistage.paths import Paths
 from .names import lookup
 from .parts import FREE, Part, Plan, build_part
@@ -23,6 +23,31 @@ class Model:
     two_stage: bool = False  # channels are released and passed on once availability is known
     passes_unavailable: bool = False  # an unavailable channel may be passed on too
     multistage: bool = False  # the answer is a controller, which allocates anew in every slot
+
+    @property
+    def gap_scale(self) -> str:
+        """The model whose optimum a gap is a share of. A two-stage optimum may be zero or less."""
+        return "het1" if self.two_stage else self.name
+
+    def same_as(self, instance: Instance) -> str:
+        """The simplest model that asks the same of an instance. In one cell, hom is het1."""
+        return "het1" if self.joint and len(instance.cells) == 1 else self.name
+
+    def alphas(self, instance: Instance) -> tuple[tuple[float, ...], ...]:
+        """The users' required reliabilities, with a row for each cell that is judged on its own."""
+        cells = range(1 if self.joint else len(instance.cells))
+        return tuple(tuple(user.alpha_in(n) for user in instance.users) for n in cells)
+
+    def ceiling(self, instance: Instance) -> float:
+        """The objective of the dearest answer."""
+        if not self.multistage:
+            return sum(self.objective_range(part)[1] for part in self.parts(instance))
+        return sum(
+            float(cell.part.cost.max(axis=1).sum())
+            + cell.switching * cell.channels
+            + cell.penalty * cell.users
+            for cell in staged_cells(instance)
+        )
 
     def check(self, instance: Instance) -> None:
         """Raise an `InputError` if this model cannot take the instance."""

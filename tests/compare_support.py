@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from smkp.eval.running.jobs import perform
+from smkp.eval.running.performing import perform
 from smkp.eval.running.pool import Pool, Reply
 
 

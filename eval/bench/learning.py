@@ -10,7 +10,7 @@ from ...oracle import solve
 from ...policies import allocate
 from ...policies.learned.weights import require_extra
 from ...problem import Instance, Result, generate
-from ..suites.reference import scale_model
+from ...problem.models import get_model
 from ..suites.suite import load_suite
 from .exact import SEED
 
@@ -74,7 +74,7 @@ def _references(work: Work, quick: bool) -> Iterator[tuple[Instance, Any, Any]]:
             yield instance, optimum, optimum
         return
     for entry in load_suite(work.instances).solved(work.model)[: 1 if quick else None]:
-        best, size = entry.reference(work.model), entry.reference(scale_model(work.model))
+        best, size = entry.reference(work.model), entry.reference(get_model(work.model).gap_scale)
         if best and size and best.objective is not None:
             yield entry.instance, best.objective, size.objective
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 WIDTH = 80
+MARKS = ("*", "?")  # after a number, they point to a note
 LABEL = 14  # where a table is too wide, longer labels get a line of their own
 
 _LATEX = {c: rf"\{c}" for c in "&%$#_{}"} | {c: f"{{{c}}}" for c in "[]*`"}
@@ -92,9 +93,9 @@ def _grid(table: Table) -> list[str]:
 
 def _hang_marks(column: Sequence[str]) -> list[str]:
     """Keep digits aligned where some cells end in a mark."""
-    if not any(cell.endswith("*") for cell in column[1:]):
+    if not any(cell.endswith(MARKS) for cell in column[1:]):
         return list(column)
-    return [column[0], *(cell if cell.endswith("*") else cell + " " for cell in column[1:])]
+    return [column[0], *(cell if cell.endswith(MARKS) else cell + " " for cell in column[1:])]
 
 
 def markdown(table: Table) -> str:
@@ -157,7 +158,7 @@ def latex_text(text: str) -> str:
 
 def _latex_number(cell: str) -> str:
     text = re.sub(r"(?<!e)-(?=\d)", "$-$", latex_text(cell)).replace("{*}", r"\rlap{*}")
-    return "--" if cell == "-" else text
+    return "--" if cell == "-" else re.sub(r"\?$", r"\\rlap{?}", text)
 
 
 def hypertext(table: Table) -> str:

@@ -7,11 +7,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..multistage.charts import costs_and_service
+from ..multistage.section import MultistageSection
 from ..plotting import render
-from .charts import achieved_against_required, gap_against_time, gap_by_size
-from .records import Block, Settings
+from .reliability_chart import achieved_against_required
 from .renderers import Table, hypertext, printable
-from .scores import counts
+from .section import Section
+from .size_chart import gap_by_size
+from .time_chart import gap_against_time
 
 PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -22,33 +25,35 @@ PAGE = """<!DOCTYPE html>
 <title>smkp comparison</title>
 <style>{style}</style>
 <h1>smkp comparison</h1>
-<p>Figures are means over instances, and one judge has checked every allocation. Times leave out
+<p>Figures are means over instances, and one judge has checked every answer. Times leave out
 compilation and judging.</p>
 {body}
 </html>"""
 
 
-def report(
-    blocks: Sequence[Block], settings: Settings, sections: Sequence[list[Table]], footer: str
-) -> str:
-    """The page. `sections` holds each block's tables."""
+def report(sections: Sequence[Section], tables: Sequence[list[Table]], footer: str) -> str:
+    """The page. `tables` holds each section's."""
     body = []
-    if by_size := gap_by_size(blocks, settings):
-        body.append(_picture(by_size, "Gap by size, over all instances of each size"))
-    for block, (main, *others) in zip(blocks, sections, strict=True):
-        body += [f"<h2>{_text(f'{block.source}, {block.model}')}</h2>", hypertext(main)]
-        body += map(hypertext, others)
-        if any(map(counts, block.cases)):
-            body.append(_picture(gap_against_time([block], settings), "Gap against time"))
-            reliability = achieved_against_required(block, settings)
+    if by_size := gap_by_size(sections):
+        body.append(_picture(by_size, "Gap by size"))
+    for section, own in zip(sections, tables, strict=True):
+        body += [f"<h2>{_text(section.name)}</h2>", *map(hypertext, own)]
+        if not section.counted:
+            continue
+        body.append(_picture(gap_against_time([section]), "Gap against time"))
+        if isinstance(section, MultistageSection):
+            body.append(_picture(costs_and_service(section), "Costs and service"))
+        else:
+            reliability = achieved_against_required(section)
             body.append(_picture(reliability, "Achieved against required reliability"))
-    body += ["<h2>What was run</h2>", f"<p>{_text(footer)}</p>", *_provenance(blocks, settings)]
+    body += ["<h2>What was run</h2>", f"<p>{_text(footer)}</p>", *_provenance(sections)]
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     return PAGE.format(style=style, body="\n".join(body))
 
 
-def _provenance(blocks: Sequence[Block], settings: Settings) -> list[str]:
-    instances = {case.digest: case.name for block in blocks for case in block.cases}
+def _provenance(sections: Sequence[Section]) -> list[str]:
+    settings = sections[0].settings
+    instances = {case.digest: case.name for section in sections for case in section.block.cases}
     lists = {
         "Policies": settings.policies.items(),
         "Versions": [*settings.versions.items(), ("smkp's code", settings.source_digest)],

@@ -1,6 +1,5 @@
 """What one run counts for. NaN stands for a figure that the run does not have."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from ...problem.second_stage import SecondStage
 from ..running.jobs import Run
 from ..suites.reference import slack
+from .intervals import NAN
 from .records import Case
-
-NAN = math.nan
 
 
 class Score(NamedTuple):
@@ -41,7 +39,8 @@ def scores(case: Case, policy: str, admit: bool) -> list[Score]:
 def _score(case: Case, run: Run, admit: bool, sound: bool) -> Score:
     seconds = NAN if run.seconds is None else run.seconds
     if run.result is None:
-        return Score(False, 0.0, case.ceiling, seconds=seconds)
+        # With no allocation, every user's reliability is zero.
+        return Score(False, 0.0, case.ceiling, -max(map(max, case.alphas)), seconds)
     judged, known = run.result.assessment, case.reference
     met = judged.admitted >= _wanted(case, admit)
     margins = [
@@ -108,8 +107,18 @@ def counts(case: Case) -> bool:
 
 
 def _wanted(case: Case, admit: bool) -> int:
-    answered = admit and case.reference.objective is not None
-    return case.reference.admitted if answered else len(case.alphas[0])
+    """How many users a run must serve to be met."""
+    if not admit:
+        return len(case.alphas[0])
+    if case.reference.objective is not None:
+        return case.reference.admitted
+    return most_served(case)  # the oracle failed, which must not count against the policies
+
+
+def most_served(case: Case) -> int:
+    """The most users that any run served."""
+    results = (run.result for runs in case.runs.values() for run in runs)
+    return max((result.admitted for result in results if result), default=0)
 
 
 def _after(stage: SecondStage) -> tuple[float, float]:

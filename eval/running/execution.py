@@ -14,7 +14,8 @@ from ..reporting.renderers import printable
 from .cluster import run_on_cluster
 from .jobs import Job, Run
 from .journal import Journal
-from .pool import INSIDE, run_locally
+from .pool import run_locally
+from .process import INSIDE
 
 Progress = Callable[[int, int], None]
 """Is told how many runs are done, and of how many."""

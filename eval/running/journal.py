@@ -1,29 +1,25 @@
 """Results stored as they come, one line each, so that a killed run can be resumed."""
 
 import dataclasses
+import errno
 import json
-import os
-import tempfile
+import logging
+import sys
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import Any, BinaryIO
 
 from ...problem.errors import InputError
-from ...problem.io.files import StrPath, write_atomic
+from ...problem.io.files import StrPath
 from ...problem.io.schema import check_format, validate
-from ..provenance import digest, file_digest
+from ..provenance import file_digest
 from .jobs import Run
 
 FORMAT = 1
 HEADER = {"format": FORMAT, "journal": "smkp"}
-
-
-def _lock_for(path: StrPath) -> FileLock:
-    """A lock that a kill releases, kept apart so that it leaves nothing among the results."""
-    user = os.getuid() if hasattr(os, "getuid") else "user"
-    name = f"smkp-{user}-{digest(os.path.realpath(path))[:16]}.lock"
-    return FileLock(os.path.join(tempfile.gettempdir(), name))
+LONGEST_HEADER = 1000  # bytes; a wrong file is refused without reading the rest of it
+LOCKED_BYTE = 2**31 - 2  # Windows bars all access to a locked byte, so it lies far past the end
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,41 +35,56 @@ class Journal:
     def __init__(self, path: StrPath) -> None:
         self.runs: dict[str, Run] = {}
         self._path = Path(path)
-        self._lock = _lock_for(path)
 
     def __enter__(self) -> "Journal":
-        try:
-            self._lock.acquire(timeout=0)
+        with ExitStack() as until_read:
             try:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                self._file = until_read.enter_context(self._path.open("a+b"))
+                self._claim()
                 self._read()
-            except BaseException:
-                self._lock.release()
-                raise
-        except Timeout:
-            raise InputError(f"{self._path}: another run is writing to it") from None
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot open: {error.strerror or error}") from None
+            except OSError as error:
+                raise InputError(f"{self._path}: cannot open: {error.strerror or error}") from None
+            self._closing = until_read.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._lock.release()
+        try:
+            self._closing.close()
+        except OSError as error:  # closing tries a failed write once more
+            raise InputError(f"{self._path}: cannot write: {error.strerror or error}") from None
 
     def add(self, key: str, run: Run, files: dict[str, str | None]) -> None:
         """Store a run."""
         try:
-            with self._path.open("ab") as file:
-                file.write(json.dumps(dataclasses.asdict(_Line(key, run, files))).encode() + b"\n")
+            self._write(dataclasses.asdict(_Line(key, run, files)))
         except OSError as error:
             raise InputError(f"{self._path}: cannot write: {error.strerror or error}") from None
 
+    def _write(self, data: dict[str, Any]) -> None:
+        self._file.write(json.dumps(data).encode() + b"\n")
+        self._file.flush()
+
+    def _claim(self) -> None:
+        try:
+            _lock(self._file)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise InputError(f"{self._path}: another run is writing to it") from None
+            logging.getLogger("smkp").warning(
+                "%s cannot be locked on this file system; give it to one run at a time.", self._path
+            )
+
     def _read(self) -> None:
-        if not self._path.exists() or self._path.stat().st_size == 0:
-            write_atomic(self._path, json.dumps(HEADER) + "\n")
-        content = self._path.read_bytes()
-        *lines, torn = content.split(b"\n")
-        self._check(lines[0] if lines else b"")
+        self._file.seek(0)
+        first = self._file.readline(LONGEST_HEADER)
+        if not first:
+            self._write(HEADER)
+            return
+        self._check(first)
+        *lines, torn = self._file.read().split(b"\n")
         current = cache(file_digest)
-        for text in lines[1:]:
+        for text in lines:
             try:
                 line = validate(_Line, json.loads(text), ())
             except ValueError:  # a damaged line costs only its own run, which is done again
@@ -81,12 +92,12 @@ class Journal:
             if all(current(path) == then for path, then in line.files.items()):
                 self.runs[line.key] = line.run
         if torn:
-            os.truncate(self._path, len(content) - len(torn))
+            self._file.truncate(self._file.tell() - len(torn))
 
     def _check(self, first: bytes) -> None:
         try:
-            header = json.loads(first)
-        except ValueError:
+            header = json.loads(first) if first.endswith(b"\n") else None
+        except (ValueError, RecursionError):
             header = None
         if not isinstance(header, dict) or header.get("journal") != HEADER["journal"]:
             raise InputError(f"{self._path}: this file is not a journal of runs; choose another")
@@ -94,3 +105,20 @@ class Journal:
             check_format(header, "a journal", FORMAT)
         except InputError as error:
             raise InputError(f"{self._path}: {error}") from None
+
+
+def _lock(file: BinaryIO) -> None:
+    """Lock the file itself until it is closed, or its process dies.
+
+    A separate lock file would not bar a run that reaches the journal by another name or from
+    another machine.
+    """
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(LOCKED_BYTE)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

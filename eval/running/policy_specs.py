@@ -13,14 +13,15 @@ from typing import Any, Literal
 
 import cloudpickle
 
+from ...policies import MULTISTAGE_POLICIES, POLICIES
+from ...policies.allocating import ANYTIME, LEARNED
 from ...problem.errors import InputError
 from ...problem.names import suggest
 from ..provenance import digest, file_digest
 
 ORACLE = "oracle"
 STORED = "best-known"
-METHODS = ("auto", "dep", "bundles")
-LEARNED = ("rl", "rl-sample")
+METHODS = ("auto", "dep", "bundles", "induction", "relaxation")  # the last two for multistage
 SAMPLED = ("saa", "reduced")
 
 Kind = Literal["oracle", "stored", "built-in", "function", "agent", "sb3"]
@@ -28,7 +29,12 @@ Kind = Literal["oracle", "stored", "built-in", "function", "agent", "sb3"]
 
 @dataclass(frozen=True)
 class Agent:
-    """Marks a policy that steps the environment: `act(observation, action_mask) -> action`."""
+    """Marks a policy that steps the environment, for `compare`.
+
+    Args:
+        act: A function `act(observation, action_mask) -> action`. An object with
+            Stable-Baselines3's `predict` is taken for an agent without this mark.
+    """
 
     act: Any
 
@@ -43,6 +49,7 @@ class Entrant:
     path: str | None = None  # weights, an SB3 zip, or the file that holds the module
     scenarios: int | None = None
     pickled: bytes | None = field(default=None, repr=False)  # an object given from Python
+    budget: float | None = None  # seconds that it may search
 
     @property
     def foreign(self) -> bool:
@@ -53,6 +60,20 @@ class Entrant:
     def learned(self) -> bool:
         """Whether it runs smkp's network."""
         return self.kind == "built-in" and self.name in LEARNED
+
+    @property
+    def anytime(self) -> bool:
+        """Whether it can be given a time budget."""
+        built_in = self.kind == "built-in" and self.name in ANYTIME
+        return built_in or self.kind in ("oracle", "function")
+
+    def with_budget(self, seconds: float) -> "Entrant":
+        """The row of this policy at one budget."""
+        return dataclasses.replace(self, label=f"{self.label}@{seconds:g}s", budget=seconds)
+
+    def training(self, model: str) -> str | None:
+        """What trained its weights, if it is one of smkp's learned policies."""
+        return None
 
     def describe(self) -> str:
         """What the row stands for, whatever its label."""
@@ -138,7 +159,6 @@ def _read(policy: Any) -> Entrant:
 
 
 def _parse(text: str) -> Entrant:
-    from ...policies import POLICIES
     from ...policies.scenarios import check_count
 
     head, colon, tail = text.partition(":")
@@ -148,7 +168,8 @@ def _parse(text: str) -> Entrant:
         if colon and tail not in METHODS:
             raise InputError(f"{text}: unknown method {tail!r}; {suggest(tail, METHODS)}")
         return Entrant(text, "oracle", tail or "auto")
-    if text in POLICIES:
+    built_in = dict.fromkeys([*POLICIES, *MULTISTAGE_POLICIES])
+    if text in built_in:
         return Entrant(text, "built-in", text)
     if head in LEARNED:
         return Entrant(f"{head}:{Path(tail).name}", "built-in", head, _existing(tail))
@@ -168,7 +189,7 @@ def _parse(text: str) -> Entrant:
         return _parse(f"rl:{text}")
     if colon:
         return _in_module(text, "function")
-    known = [ORACLE, STORED, *POLICIES]
+    known = [ORACLE, STORED, *built_in]
     raise InputError(f"{text!r} is neither a policy nor a checkpoint; {suggest(text, known)}")
 
 

@@ -1,41 +1,16 @@
-"""Worker processes on this machine, replaced when a policy takes one down."""
+"""Worker processes on this machine, replaced when one dies."""
 
-import json
-import os
-import pickle
-import signal
-import subprocess
-import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
-from typing import NamedTuple
 
-from ...problem.io.schema import validate
+from .faults import Death, RunError
 from .jobs import Job, Run
 from .policy_specs import Entrant
+from .process import Process, Reply
 
-STALE = 60.0  # seconds after which an idle worker is not trusted to be there; see worker.IDLE
-FROM_OUTSIDE = (9, 15)  # SIGKILL and SIGTERM, as at a shutdown: a resumed run tries again
-INSIDE = "SMKP_WORKER"  # set in the environment of a worker
-THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-START = f"""
-import json, sys
-sys.path[:] = json.loads(sys.argv[1])
-from {__package__}.worker import serve
-serve()
-"""
-
-
-class Reply(NamedTuple):
-    """A run, and the digests of the user's files behind it."""
-
-    run: Run
-    files: dict[str, str | None]
-    lasting: bool = True  # worth keeping for a resumed comparison
+ATTEMPTS = 4  # at one job, before the machine is taken to be unfit for it
 
 
 class Pool:
@@ -48,18 +23,35 @@ class Pool:
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn = warn
         self._lock = threading.Lock()
-        self._idle: list[_Process] = []
-        self._busy: set[_Process] = set()
+        self._idle: list[Process] = []
+        self._busy: set[Process] = set()
         self._closed = False
 
     def run(self, job: Job) -> Reply:
-        """Do one job."""
-        process = self._take(job.entrant)
-        reply = process.run(job, self._warn)
-        with self._lock:
-            self._busy.discard(process)
-            self._idle.append(process)
-        return reply
+        """Do one job, again if its worker dies. Raises `RunError` if it cannot be done.
+
+        An exit code cannot prove who ended a process. So a death counts against the policy only
+        if it looks like a crash, and happens again in the same way in a new process.
+        """
+        deaths: list[Death] = []
+        while len(deaths) < ATTEMPTS:
+            process = self._take(job.entrant)
+            if deaths:
+                self._warn(f"A worker ended ({deaths[-1].cause}); its run is done again.")
+            try:
+                outcome = process.run(job, self._warn)
+            finally:
+                self._give_back(process)
+            if isinstance(outcome, Reply):
+                return outcome
+            if outcome.own and outcome in deaths:
+                return Reply(Run.failed(job, f"its process died ({outcome.cause})"), process.files)
+            deaths.append(outcome)
+        raise RunError(
+            f"{job.entrant.label} on {job.instance.name or 'an instance'}: its worker ended "
+            f"{ATTEMPTS} times ({deaths[-1].cause}). Nothing was counted against the policy. "
+            "A system that is short of memory also kills processes."
+        )
 
     def close(self) -> None:
         """End every worker, busy or not."""
@@ -70,7 +62,7 @@ class Pool:
             for process in self._idle:
                 process.close()
 
-    def _take(self, entrant: Entrant) -> "_Process":
+    def _take(self, entrant: Entrant) -> Process:
         owner = entrant if entrant.foreign else None
         with self._lock:
             if self._closed:
@@ -81,74 +73,14 @@ class Pool:
                 self._idle.remove(process)
             elif self._idle:
                 self._idle.pop(0).close()
-            process = process or _Process(owner)
+            process = process or Process(owner)
             self._busy.add(process)
             return process
 
-
-class _Process:
-    def __init__(self, owner: Entrant | None) -> None:
-        self.owner = self.last = owner
-        self._files: dict[str, str | None] = {}
-        self._used = time.monotonic()
-        # In a session of its own, Ctrl-C does not reach it: an oracle that was cut short must not
-        # hand in its answer as that of a full run.
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-c", START, json.dumps(sys.path, default=str)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=dict.fromkeys(THREADS, "1") | dict(os.environ) | {INSIDE: "1"},
-            start_new_session=True,
-        )
-        assert self._child.stdin and self._child.stdout
-        self._jobs, self._answers = self._child.stdin, self._child.stdout
-
-    @property
-    def usable(self) -> bool:
-        return self._child.poll() is None and time.monotonic() - self._used < STALE
-
-    def run(self, job: Job, warn: Callable[[str], None]) -> Reply:
-        self.last = job.entrant
-        with suppress(OSError):  # the loop below finds that the worker has died
-            pickle.dump(job, self._jobs)
-            self._jobs.flush()
-        overdue = False
-        for line in self._answers:
-            try:
-                message = json.loads(line)
-            except ValueError:
-                overdue |= b"Timeout (" in line
-                continue
-            if "log" in message:
-                warn(message["log"])
-            elif "file" in message:
-                self._files[message["file"]] = message["digest"]
-            else:
-                self._used = time.monotonic()
-                return Reply(
-                    validate(Run, message["run"], ()), dict(self._files), message["lasting"]
-                )
-        self.close()
-        if overdue:
-            return Reply(Run.overdue(job, job.time_limit), self._files)
-        code = self._child.returncode
-        cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-        failed = Run(job.seed, error=f"its process died ({cause})")
-        return Reply(failed, self._files, lasting=-code not in FROM_OUTSIDE)
-
-    def kill(self) -> None:
-        """End the worker and whatever its policy started."""
-        if self._child.returncode is None and hasattr(os, "killpg"):
-            with suppress(OSError):
-                os.killpg(self._child.pid, signal.SIGKILL)
-        self._child.kill()
-
-    def close(self) -> None:
-        self.kill()
-        self._child.wait()
-        for pipe in (self._jobs, self._answers):
-            with suppress(OSError):
-                pipe.close()
+    def _give_back(self, process: Process) -> None:
+        with self._lock:
+            self._busy.discard(process)
+            self._idle.append(process)
 
 
 class _Backlog:

@@ -1,7 +1,8 @@
 """The process in which policies run, so that a crash or a hang costs one result.
 
 It reads pickled jobs from its parent, and answers with lines of JSON: `log` for a warning, `file`
-for each file that a user's policy reads, and one `run` for each job.
+for each file that a user's policy reads, and `started` once a failure would be the policy's own.
+A job ends with its `run`, or with `broken` if the installation or the machine is at fault.
 """
 
 import dataclasses
@@ -13,6 +14,7 @@ import os
 import pickle
 import queue
 import random
+import signal
 import site
 import sys
 import sysconfig
@@ -26,22 +28,20 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...problem.errors import InputError
-from ...problem.instance import Instance
 from ...problem.jit import clock
 from ...problem.numba_internals import share_compilation
 from ..provenance import ROOT, SOURCES, file_digest
-from .jobs import OVERHEAD, Job, Run, call_built_in, perform
+from .faults import blames_machine
+from .jobs import OVERHEAD, Job, Run
+from .performing import perform, warm_up
 
 IDLE = 120.0  # seconds without a job after which the worker leaves
 GRACE = 1.0  # seconds past a limit before the process is ended
-TINY = {
-    "cells": [{"stations": [{"eta": 0, "cost": 1}], "channels": [{"availability": 0.9}] * 3}],
-    "users": [{"rate": 1, "alpha": 0.8}] * 2,
-}
 
 
 def serve() -> None:
     """Do jobs until the parent is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent alone decides what Ctrl-C ends
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
@@ -82,31 +82,36 @@ class _Worker:
             self._outbox.flush()
 
     def do(self, job: Job) -> None:
-        ready = False
+        foreign, ready = job.entrant.foreign, False
         try:
-            with self._watchdog.guard(job.time_limit + OVERHEAD):
+            with self._watchdog.guard(job.deadline + OVERHEAD):
                 self._prepare(job)
             ready = True
-            _seed_globals(job.seed)
-            run = perform(job, self._policy, self._watchdog.guard)
+            _seed_globals(job.stream)
+            run, lasting = perform(job, self._policy, self._watchdog.guard), True
         except BaseException as error:
-            run = Run(job.seed, error=_describe(error))
-        sys.stdout.flush()
-        # A policy that could not be loaded may lack only a package, so a resumed run tries again.
-        self.send(run=dataclasses.asdict(run), lasting=ready)
+            if blames_machine(error, foreign) or not (foreign or ready):
+                self.send(broken=_describe(error))
+                return
+            # What could not be loaded, or lacked memory, may fare better when resumed.
+            lasting = ready and not isinstance(error, MemoryError)
+            run = Run.failed(job, _describe(error))
+        with suppress(OSError):
+            sys.stdout.flush()
+        self.send(run=dataclasses.asdict(run), lasting=lasting)
 
     def _prepare(self, job: Job) -> None:
         """Do what happens only once, such as imports, before anything is timed."""
         entrant = job.entrant
+        if entrant.kind in ("oracle", "built-in") and job.fingerprint not in self._warm:
+            warm_up(job)
+            self._warm.add(job.fingerprint)
+        self.send(started=True)
         if entrant.foreign and self._policy is None:
             sys.dont_write_bytecode = True  # a quick edit must not be hidden by stale bytecode
             self._files = self._files or _Files(self, entrant.name)
             _seed_globals(0)
             self._policy = entrant.load()
-        elif entrant.kind in ("oracle", "built-in") and job.fingerprint not in self._warm:
-            with suppress(InputError):
-                call_built_in(dataclasses.replace(job, instance=Instance.from_dict(TINY)))
-            self._warm.add(job.fingerprint)
 
 
 class _Watchdog:

@@ -4,12 +4,13 @@ A released suite's instances never change: a rebuild reads them from the shipped
 instances need a new name or version.
 """
 
+import dataclasses
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...problem.families import Family, generate, get_family, table1
+from ...problem.families import generate, get_family, table1
 from ...problem.instance import Instance
 
 SEED = 2015
@@ -24,12 +25,14 @@ class Effort(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    """A suite without its answers. Every suite is solved under `het1`."""
+    """A suite without its answers. `model` and `admit` are those of `Suite`."""
 
     name: str
     description: str
     draw: Callable[[], list[Instance]]
     efforts: dict[str, Effort]
+    model: str = "het1"
+    admit: bool = False
 
 
 def _efforts(
@@ -43,15 +46,27 @@ def _efforts(
     return {model: effort for model, effort in given.items() if effort}
 
 
-def _drawn(family: str | Family, het1: Effort, *others: Effort | None) -> Recipe:
+def _drawn(family: str, het1: Effort, *others: Effort | None) -> Recipe:
+    """A suite for the paper's models, on which `compare` uses `het1` by default."""
+    return _of_family(family, _efforts(het1, *others))
+
+
+def _shape(family: str, effort: Effort, **others: Effort) -> Recipe:
+    """A suite for the model that its family is meant for, and with its family's admission."""
     chosen = get_family(family)
+    recipe = _of_family(family, {chosen.model: effort} | others)
+    return dataclasses.replace(recipe, model=chosen.model, admit=chosen.admit)
+
+
+def _of_family(family: str, efforts: dict[str, Effort]) -> Recipe:
+    chosen, count = get_family(family), max(effort.instances for effort in efforts.values())
     cells = f"{chosen.cells} cells of " if chosen.cells > 1 else ""
     users = " to ".join(map(str, sorted(set(chosen.users))))
     return Recipe(
         f"{chosen.name}-v1",
         f"{cells}{chosen.channels} channels, {users} users",
-        lambda: generate(chosen, het1.instances, SEED, split="test"),
-        _efforts(het1, *others),
+        lambda: generate(chosen, count, SEED, split="test"),
+        efforts,
     )
 
 
@@ -78,7 +93,6 @@ def _grid(rates: dict[int, tuple[float, ...]]) -> list[tuple[int, float, float]]
 
 _ONE_CELL = _grid({1: (0.5, 1, 1.5, 2, 2.5, 3), 2: (0.5, 1, 1.5, 2), 3: (0.5, 1)})
 _TWO_CELLS = _grid({1: (0.5, 1, 1.5, 2), 2: (0.5, 1)})
-_FOUR_CELLS = Family("four-cells", 64, (10, 10), cells=4)
 
 RECIPES = {
     recipe.name: recipe
@@ -98,6 +112,12 @@ RECIPES = {
         _drawn("k256-scarce", Effort(10, 60), Effort(10, 15)),
         _drawn("two-cells", Effort(50, 30), Effort(50, 30), Effort(50, 30), Effort(50, 30)),
         _drawn("three-cells", Effort(20, 30), Effort(20, 30), Effort(20, 30), Effort(20, 4)),
-        _drawn(_FOUR_CELLS, Effort(5, 30), None, None, Effort(5, 20)),
+        _drawn("four-cells", Effort(5, 30), None, None, Effort(5, 20)),
+        _shape("wide", Effort(10, 60)),
+        _shape("shannon", Effort(10, 60)),
+        _shape("five-nines", Effort(10, 60)),
+        _shape("stations", Effort(10, 60)),
+        _shape("crowd", Effort(10, 60)),
+        _shape("seven-cells", Effort(10, 60), het1=Effort(10, 30)),
     )
 }

@@ -11,6 +11,7 @@ from ...problem.instance import Instance
 from ...problem.io.files import StrPath, read_text, write_atomic
 from ...problem.io.schema import check_format, plain, validate
 from ...problem.models import get_model
+from ...problem.multistage.judging import Judgement
 from ...problem.names import suggest
 from ..provenance import digest, versions
 from .reference import Reference
@@ -23,24 +24,67 @@ SOLVERS = ("smkp", "ortools")
 
 @dataclass(frozen=True)
 class Entry:
-    """An instance and, by model, what is known about it."""
+    """An instance, and what is known about it.
+
+    Args:
+        instance: The instance.
+        references: For each model's name, the best answer known and what is proved about it.
+    """
 
     instance: Instance
     references: dict[str, Reference] = field(default_factory=dict)
 
     def reference(self, model: str) -> Reference | None:
-        """What is known under a model. With one cell, `hom` is the same problem as `het1`."""
-        same = get_model(model).joint and len(self.instance.cells) == 1
-        return self.references.get("het1" if same else model)
+        """Look up what is known under a model.
+
+        Args:
+            model: Its name. With one cell, `hom` is the same problem as `het1`.
+
+        Returns:
+            The stored answer, or None.
+
+        Raises:
+            InputError: The model is unknown.
+        """
+        return self.references.get(get_model(model).same_as(self.instance))
+
+    def answer(self, model: str, admit: bool) -> Reference | None:
+        """Look up the stored answer to one question.
+
+        An allocation that serves everyone answers it with and without admission. One that serves
+        only some answers it with admission, and the lack of any answers it without.
+
+        Args:
+            model: The model's name.
+            admit: Whether the question is how to serve as many users as possible.
+
+        Returns:
+            The stored answer if it fits, or None.
+        """
+        known = self.reference(model)
+        if known is None or known.objective is None:
+            return None if admit else known
+        partial = known.judgement is None and known.admitted < len(self.instance.users)
+        return None if partial and not admit else known
 
 
 @dataclass(frozen=True)
 class Suite:
-    """A fixed list of instances. `name` ends in the version, as in `k8-v1`."""
+    """A fixed list of instances. Iterate over it for its entries.
+
+    Args:
+        name: Its name, which ends in the version, as in `k8-v1`.
+        description: What it holds, in a few words.
+        entries: Each instance with its stored answers.
+        model: The model that `compare` uses on it unless another is named.
+        admit: Whether it has too many users, so that it is always judged with admission.
+    """
 
     name: str
     description: str
     entries: tuple[Entry, ...] = field(repr=False)
+    model: str = "het1"
+    admit: bool = False
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries)
@@ -49,7 +93,14 @@ class Suite:
         return len(self.entries)
 
     def solved(self, model: str) -> list[Entry]:
-        """The entries that have a stored answer under a model."""
+        """Select the entries that have a stored answer under a model.
+
+        Args:
+            model: The model's name.
+
+        Returns:
+            Those entries, in order.
+        """
         return [entry for entry in self if entry.reference(model)]
 
     def digest(self) -> str:
@@ -63,6 +114,8 @@ class _Header:
     description: str
     instances: int
     versions: dict[str, str]  # of the software that last wrote the file
+    model: str = "het1"
+    admit: bool = False
 
 
 def suite_names() -> list[str]:
@@ -85,7 +138,17 @@ def suggest_suite(name: StrPath) -> str:
 
 
 def load_suite(name: StrPath) -> Suite:
-    """A shipped suite, such as `k8-v1` or just `k8`, or a file that `smkp suites` wrote."""
+    """Read a suite.
+
+    Args:
+        name: A shipped suite, such as `k8-v1` or just `k8`, or a file that `smkp suites` wrote.
+
+    Returns:
+        The suite, with its stored answers.
+
+    Raises:
+        InputError: There is no such suite, or its file is damaged.
+    """
     shipped = versioned(suite_names())
     if isinstance(name, str) and name in shipped:
         return _read(FOLDER / f"{shipped[name]}{SUFFIX}")
@@ -97,7 +160,7 @@ def load_suite(name: StrPath) -> Suite:
 def save_suite(suite: Suite, path: StrPath) -> None:
     """Write a header line, then a line for each instance."""
     solvers = {name: version for name, version in versions().items() if name in SOLVERS}
-    header = _Header(suite.name, suite.description, len(suite), solvers)
+    header = _Header(suite.name, suite.description, len(suite), solvers, suite.model, suite.admit)
     lines = [{"format": FORMAT} | plain(header)]
     for entry in suite:
         references = {model: plain(known) for model, known in entry.references.items()}
@@ -119,6 +182,7 @@ def _read(path: StrPath) -> Suite:
         if "suite" not in data:
             raise InputError("this is not a suite; give instances as .json or .yaml files")
         header = validate(_Header, data, (_Header,))
+        get_model(header.model)
         for line in rest:
             number, text = line
             entries.append(_entry(json.loads(text)))
@@ -131,12 +195,12 @@ def _read(path: StrPath) -> Suite:
         raise InputError(f"{path}: line {number}: {error}") from None
     if not entries or len(entries) != header.instances:
         raise InputError(f"{path}: expected {header.instances} instances, found {len(entries)}")
-    return Suite(header.suite, header.description, tuple(entries))
+    return Suite(header.suite, header.description, tuple(entries), header.model, header.admit)
 
 
 def _entry(data: Any) -> Entry:
     stored = data.pop("digest", None) if isinstance(data, dict) else None
-    entry = validate(Entry, data, (Entry, Reference, Instance))
+    entry = validate(Entry, data, (Entry, Reference, Judgement, Instance))
     for model in entry.references:
         get_model(model)
     if entry.references and stored != entry.instance.digest():

@@ -40,7 +40,7 @@ def test_rows_are_those_of_solve_and_allocate():
         if run.policy == "oracle":
             expected = best
         else:
-            expected = allocate(instance, run.policy, run.model, run.seed).objective
+            expected = allocate(instance, run.policy, run.model, run.stream).objective
         assert run.met == (expected is not None)
         if run.met:
             assert run.objective == pytest.approx(expected)
@@ -52,9 +52,9 @@ def test_rows_are_those_of_solve_and_allocate():
 
 
 def test_a_misbehaving_policy_loses_its_runs_and_nothing_else():
-    def unruly(instance, seed):
+    def unruly(instance, replicate):
         print("noise that must not reach the answers")
-        match seed:
+        match replicate:
             case 0:
                 raise RuntimeError("boom")
             case 1:
@@ -89,6 +89,24 @@ def test_a_misbehaving_policy_loses_its_runs_and_nothing_else():
     assert runs.cost.tolist() == pytest.approx([4.4] * 9)
     assert rows(found).met["greedy"] == 1
     assert "unruly failed in 6 of 9 runs" in str(found)
+
+
+@in_process
+def test_every_run_has_a_random_stream_of_its_own():
+    def lucky(instance, seed, **others):
+        assert others.keys() == {"model", "admit"}
+        return EVERYTHING[seed % 4 :]
+
+    def streams(**options):
+        runs = compare("table1", ["random", lucky], **options).runs()
+        assert runs.error.isna().all()
+        mine = runs.query("policy == 'lucky' and met")
+        assert mine.objective.nunique() == (mine.stream % 4).nunique() > 1
+        return {(run.digest, run.seed): run.stream for run in runs.itertuples()}
+
+    all_runs = streams(first=6, seeds=2)
+    assert len(set(all_runs.values())) == 12
+    assert streams(first=5, seeds=[1]).items() <= all_runs.items()
 
 
 @in_process
@@ -204,6 +222,11 @@ def test_the_command_never_writes_among_its_instances(source, output, tmp_path, 
         ({"seeds": 0}, "seeds"),
         ({"seeds": [-1]}, "seeds"),
         ({"time_limit": math.nan}, "time limit"),
+        ({"budgets": [0.1, 0]}, "budget: expected a positive"),
+        ({"budgets": 1}, "none of these policies searches"),
+        ({"paths": 8}, "only model multistage"),
+        ({"policies": "myopic"}, "het1 has no policy myopic"),
+        ({"models": "multistage"}, "stages"),
         ({"first": 0}, "first"),
         ({"jobs": 0}, "jobs"),
     ],

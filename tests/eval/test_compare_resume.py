@@ -1,25 +1,27 @@
 """Stored runs are used again, unless anything that they depend on has changed."""
 
 import json
+import os
 import subprocess
 import sys
 import time
 
 import pytest
 from compare_support import in_process
-from smkp.eval import Comparison, compare
+from smkp.eval import Comparison, compare, load_suite
 from smkp.eval.running.journal import Journal
 from smkp.eval.running.policy_specs import read_policies
 from smkp.problem import InputError, table1
+from support import ROOT
 
 POLICY = """
 import os, time
 import helper
 
-def policy(instance, seed):
+def policy(instance, replicate):
     with open("calls.log", "a") as log:
-        print(seed, file=log)
-    while seed == 2 and os.path.exists("stall"):
+        print(replicate, file=log)
+    while replicate == 2 and os.path.exists("stall"):
         time.sleep(0.05)
     station = int(open("station.txt").read())
     return [{"channel": k, "station": station, "user": 0} for k in helper.CHANNELS]
@@ -119,6 +121,27 @@ def test_another_file_is_never_written_to(content, tmp_path):
     assert (tmp_path / "precious").read_text() == content
 
 
-def test_two_runs_do_not_share_a_journal():
-    with Journal("journal"), pytest.raises(InputError, match="another run"):
-        compare("net.json", "greedy", store="journal")
+def test_two_runs_do_not_share_a_journal_under_any_name(tmp_path, monkeypatch):
+    with Journal("journal"):
+        os.link("journal", "other-name")
+        monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+        for name in ("journal", "other-name"):
+            with pytest.raises(InputError, match="another run"):
+                compare("net.json", "greedy", store=name)
+    with Journal("other-name") as free:
+        assert free.runs == {}
+
+
+def test_a_released_journal_and_suite_open_whole(tmp_path):
+    released = ROOT / "tests" / "stored" / "1"
+    content = (released / "journal.jsonl").read_bytes()
+    (tmp_path / "journal").write_bytes(content)
+    with Journal("journal") as journal:
+        runs = list(journal.runs.values())
+    assert sorted(run.error is None for run in runs) == [False] * 3 + [True] * 3
+    suite = load_suite(released / "suite.jsonl")
+    assert (suite.model, suite.admit, len(suite)) == ("het1", False, 6)
+    optima = [entry.reference("het1").objective for entry in suite.entries[:3]]
+    assert [run.result.objective for run in runs if run.result] == pytest.approx(optima)
+    in_process(compare)(suite, "greedy", first=1, store="journal")
+    assert (tmp_path / "journal").read_bytes().startswith(content)

@@ -10,17 +10,25 @@ from smkp.eval import compare, load_suite, suite_names
 from smkp.eval.running.execution import Executor
 from smkp.eval.running.jobs import Run
 from smkp.eval.running.pool import Pool, Reply
-from smkp.eval.suites.building import rebuild
+from smkp.eval.suites.building import Scope, rebuild
+from smkp.eval.suites.merging import merge
 from smkp.eval.suites.recipes import RECIPES
-from smkp.eval.suites.reference import Reference, merge
+from smkp.eval.suites.reference import Reference
 from smkp.eval.suites.suite import FOLDER, Entry, save_suite
 from smkp.policies import allocate
 from smkp.problem import MODELS, InputError, assess, second_stage
+from smkp.problem.multistage.paths import draw_paths, paths_digest
 from support import cases
 from typer.testing import CliRunner
 
 # A released suite never changes. New instances need a new name, and a new line here.
 DIGESTS = {
+    "wide-v1": "77c6a08a6cccdb23",
+    "shannon-v1": "fd7a8b475b7549f8",
+    "five-nines-v1": "31662d7eae366ca0",
+    "stations-v1": "bfc3a8217686dee0",
+    "crowd-v1": "b6d9f7ecb762baab",
+    "seven-cells-v1": "da6a7dd417204a79",
     "four-cells-v1": "d8a3813f5fd36794",
     "k12-v1": "1a7997c485ca3e50",
     "k16-scarce-v1": "642a8ce4aa4ddc97",
@@ -47,10 +55,15 @@ def test_released_instances_never_change():
 @pytest.mark.parametrize("name", suite_names())
 def test_every_stored_answer_is_judged_again(name, request):
     suite = load_suite(name)
+    assert (suite.model, suite.admit) == (RECIPES[name].model, RECIPES[name].admit)
     for model, effort in RECIPES[name].efforts.items():
         assert len(suite.solved(model)) == effort.instances
     for index, entry in enumerate(suite):
         for model, known in entry.references.items():
+            if known.judgement:
+                assert known.judgement.paths_digest == paths_digest(draw_paths(entry.instance))
+                assert known.bound <= known.objective
+                continue
             if known.status == "infeasible":
                 assert name.startswith("table1")
                 continue
@@ -64,8 +77,10 @@ def test_every_stored_answer_is_judged_again(name, request):
                 judged = assess(entry.instance, known.allocation, model)
                 assert judged.exact == known.exact
                 assert judged.objective == pytest.approx(known.objective, abs=1e-9)
-            assert judged.feasible
-            assert known.bound <= known.objective
+            assert judged.admitted == known.admitted
+            assert judged.feasible or suite.admit
+            # Under admission there is a bound only once the number of users is proved.
+            assert suite.admit if known.bound is None else known.bound <= known.objective
             assert known.status == "feasible" or (known.exact and known.bound == known.objective)
 
 
@@ -115,6 +130,78 @@ def test_merging_keeps_the_better_allocation_and_the_better_bound():
     for wrong in (Reference("optimal", 5.5, 5.5), Reference("infeasible")):
         with pytest.raises(ValueError, match="contradicts"):
             merge(wrong, cheap)
+
+
+def test_merging_under_admission_puts_users_first_and_keeps_each_bound_with_its_count():
+    fewer = Reference("feasible", 5.0, 4.5, admitted=3)
+    more = Reference("feasible", 9.0, None, admitted=4)
+    assert merge(fewer, more) == merge(more, fewer) == more
+    cheap = Reference("feasible", 1.0, admitted=2)  # far below the bound for three users
+    assert merge(fewer, cheap) == fewer
+    with pytest.raises(ValueError, match="contradicts"):
+        merge(Reference("optimal", 5.0, 5.0, admitted=3), more)
+
+
+def test_an_estimate_displaces_an_exact_value_only_if_clearly_lower():
+    def estimate(value):
+        interval = (value - 0.1, value + 0.1)
+        return Reference("feasible", value, exact=False, objective_interval=interval)
+
+    exact = Reference("feasible", 5.0, 4.0)
+    assert merge(exact, estimate(4.95)) == merge(estimate(4.95), exact) == exact
+    assert merge(exact, estimate(4.8)) == dataclasses.replace(estimate(4.8), bound=4.0)
+    assert merge(exact, estimate(3.9)).status == "feasible"  # under the bound by chance
+    with pytest.raises(ValueError, match="contradicts"):
+        merge(exact, estimate(3.0))
+
+
+def test_a_sampled_bound_stays_labelled_and_is_not_picked_for_its_luck():
+    def bounded(bound, confidence=None):
+        return Reference("feasible", 5.0, bound, bound_confidence=confidence)
+
+    assert merge(bounded(4.0, 0.99), bounded(3.9, 0.99)) == bounded(3.9, 0.99)
+    assert merge(bounded(4.0, 0.99), bounded(3.0)) == bounded(4.0, 0.99)
+    assert merge(bounded(4.0, 0.99), bounded(4.1)) == bounded(4.1)
+    assert not bounded(4.0, 0.99).rules_out(3.0)
+
+
+@in_process
+def test_a_suite_brings_its_model_and_its_admission():
+    found = compare(["crowd", "seven-cells", "two-cells"], "best-known", first=1)
+    titles = [line for line in str(found).splitlines() if "(first 1" in line]
+    assert [title.partition(", ")[2] for title in titles] == [
+        "het1 with admission: 1 instance",
+        "hom: 1 instance",
+        "het1: 1 instance",
+    ]
+    assert found.summary().met.tolist() == [1, 1, 1]
+    assert found.summary().served[0] < 1
+    assert compare("seven-cells", "best-known", "het1", first=1).blocks[0].model == "het1"
+    assert load_suite("crowd").entries[0].answer("het1", admit=False) is None
+
+
+@in_process
+def test_a_rebuild_keeps_to_its_scope_and_judges_old_estimates_again(tmp_path):
+    shipped = load_suite("table1")
+    stale = [
+        Entry(entry.instance, {m: wrongly_estimated(k) for m, k in entry.references.items()})
+        for entry in shipped.entries[:2]
+    ]
+    suite = dataclasses.replace(shipped, entries=(*stale, *shipped.entries[2:]))
+    save_suite(suite, tmp_path / "table1-v1.jsonl")
+    (built,) = rebuild(tmp_path, ["table1"], Executor(), Scope(["het2"], first=1, tries=0))
+    first, *rest = built
+    optimum = shipped.entries[0].references["het2"].objective
+    assert first.references.pop("het2").objective == pytest.approx(optimum)
+    assert first.references.items() <= stale[0].references.items()
+    assert rest == list(suite.entries[1:])
+    with pytest.raises(InputError, match="only for het1"):
+        list(rebuild(tmp_path, ["wide"], Executor(), Scope(["het2"])))
+
+
+def wrongly_estimated(known):
+    changes = {"objective": known.objective - 1, "bound": -9.0, "exact": False}
+    return dataclasses.replace(known, status="feasible", **changes)
 
 
 @in_process

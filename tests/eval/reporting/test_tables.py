@@ -1,6 +1,7 @@
 """The figures and formats of a table, on comparisons whose right answers are known."""
 
 import csv
+import dataclasses
 import io
 import json
 import math
@@ -8,54 +9,14 @@ import shutil
 import subprocess
 from html.parser import HTMLParser
 
-import numpy as np
 import pytest
-from scipy import stats
 from smkp.eval import Comparison
-from smkp.eval.reporting.records import Block, Case, Settings
-from smkp.eval.reporting.summary import bootstrap, wilson
 from smkp.eval.running.jobs import Run
 from smkp.eval.suites.reference import Reference
-from smkp.problem import Allocation, Assessment, Assignment, InputError, Result, SecondStage
+from smkp.problem import Allocation, InputError, Result, SecondStage
+from table_support import CEILING, case, comparison, rows, run, words
 
-CEILING = 50.0
 HOSTILE = "=<script>&|$x^{$ \\input{a} %_#~ [b](c) \x1b[2J\n信é"
-
-
-def run(objective, simulated=0.95, stage=None):
-    """A run of this objective. None is a cheap one that leaves its user short."""
-    met = objective is not None
-    reliability, cost = (0.95, objective) if met else (0.6, 0.01)
-    judged = Assessment(
-        "het1", cost, cost, (met,), (reliability,), (reliability - 0.9,), ((reliability,),), stage
-    )
-    allocation = Allocation((Assignment(channel=0, station=0, user=0),))
-    result = Result("feasible" if met else "unknown", allocation, judged, "test", 0.01)
-    return Run(0, result, (simulated if met else reliability,), 0.01)
-
-
-def case(optimum, runs, reference=None, scale=None, channels=8, name="net"):
-    reference = reference or Reference("optimal", optimum, optimum, admitted=1)
-    made = {
-        policy: tuple(r if isinstance(r, Run) else run(r) for r in seeds)
-        for policy, seeds in runs.items()
-    }
-    scales = (reference.floor, reference.objective) if scale is None else (scale, scale)
-    return Case(name, "digest", channels, ((0.9,),), CEILING, *scales, reference, made)
-
-
-def comparison(*cases, model="het1", source="suite"):
-    policies = dict.fromkeys(cases[0].runs, "test")
-    settings = Settings(policies, {}, (0,), False, None, 60.0, 20_000, {}, "code", "machine")
-    return Comparison(settings, (Block(source, model, cases),))
-
-
-def rows(found):
-    return found.summary().set_index("policy")
-
-
-def words(found):
-    return " ".join(str(found).split())
 
 
 def test_giving_up_on_hard_instances_never_looks_cheap():
@@ -74,7 +35,7 @@ def test_giving_up_on_hard_instances_never_looks_cheap():
 
 def test_a_policy_that_never_succeeds_shows_no_cost():
     found = comparison(case(1.0, {"good": [1.0], "broken": [Run(0, error="boom")]}))
-    assert "broken 0% 0% - - - -" in words(found)
+    assert "broken 0% 0% - - -0.900 -" in words(found)
     assert "broken failed in 1 of 1 run, first on net: boom" in words(found)
 
 
@@ -137,14 +98,52 @@ def test_simulation_catches_a_wrong_reliability():
         assert "DO NOT PUBLISH" in words(comparison(case(1.0, {"p": [run(1.0, wrong)]})))
 
 
-def test_intervals_agree_with_scipy():
-    values = np.random.default_rng(1).exponential(size=60)
-    theirs = stats.bootstrap((values,), np.mean, method="percentile", random_state=2)
-    assert bootstrap(values)[1:] == pytest.approx(tuple(theirs.confidence_interval), rel=0.03)
-    for hits in (0, 17, 20):
-        expected = stats.binomtest(hits, 20).proportion_ci(method="wilson")
-        assert wilson(np.arange(20) < hits)[1:] == pytest.approx(tuple(expected), abs=1e-6)
-    assert math.isnan(bootstrap(values[:4]).low)
+@pytest.mark.parametrize("admit", [False, True])
+def test_a_crash_is_the_worst_margin(admit):
+    found = comparison(case(1.0, {"flaky": [1.0, Run(1, error="boom")]}), admit=admit)
+    assert rows(found).margin["flaky"] == -0.9
+
+
+@pytest.mark.parametrize("seeds", [3, 6, 7])
+def test_averaging_seeds_never_beats_the_optimum(seeds):
+    four_of_five = run(0.1).result.assessment
+    four_of_five = dataclasses.replace(four_of_five, served=(True,) * 4 + (False,), margin=(0,) * 5)
+    same = Run(0, Result("feasible", Allocation(()), four_of_five, "test", 0.01, admit=True))
+    best = Reference("optimal", 0.1, 0.1, admitted=4)
+    cases = [case(None, {"oracle": [same], "greedy": [same] * seeds}, best)] * 6
+    (pair,) = comparison(*cases, admit=True).paired("oracle").itertuples()
+    assert (pair.better, pair.same, pair.worse) == (0, 6, 0)
+    assert pair.cost_difference == pair.gap_difference == 0
+
+
+def test_a_failed_oracle_counts_against_no_policy():
+    judged = dataclasses.replace(run(1.0).result.assessment, served=(True, False), margin=(0, -1))
+    half = Run(0, Result("feasible", Allocation(()), judged, "test", 0.01, admit=True))
+    lone = case(None, {"p": [half]}, Reference("unknown", reason="the oracle failed: boom"))
+    found = comparison(dataclasses.replace(lone, alphas=((0.9, 0.9),)), admit=True)
+    assert rows(found).met["p"] == 1
+
+
+@pytest.mark.parametrize(("misses", "marked"), [(2, True), (9, True), (10, False)])
+def test_an_interval_on_few_gaps_is_marked_in_every_format(misses, marked):
+    found = comparison(*(case(1.0, {"p": [1.0 + 0.1 * (i < misses)]}) for i in range(50)))
+    assert rows(found).gap_reliable["p"] != marked
+    for kind, mark in (("text", "%?"), ("markdown", "%?"), ("latex", r"\%\rlap{?}")):
+        assert (mark in found.render(kind)) == ("Unreliable" in found.render(kind)) == marked
+
+
+def test_a_gap_to_an_estimated_best_value_says_so():
+    estimate = Reference("feasible", 5.0, 4.0, exact=False, admitted=1)
+    found = comparison(case(None, {"p": [6.0]}, estimate), model="het2")
+    assert "p 100% 6.000 50.0% ~20.0%" in words(found)
+    assert rows(found).best_estimated["p"]
+
+
+def test_learned_rows_say_what_trained_them():
+    training = {label: {"het1": "imitation"} for label in ("rl", "rl-sample")}
+    found = comparison(case(1.0, {"rl": [1.0], "rl-sample": [1.0]}), training=training)
+    assert "Training of rl and rl-sample: imitation." in words(found)
+    assert rows(found).training["rl"] == "imitation"
 
 
 def test_more_seeds_do_not_pass_for_more_instances():

@@ -15,6 +15,7 @@ from smkp.eval.running.execution import Executor
 from smkp.eval.suites.building import rebuild
 from smkp.eval.suites.suite import Entry, save_suite
 from smkp.problem import InputError
+from support import ROOT
 
 distributed = pytest.importorskip("distributed")
 
@@ -91,6 +92,42 @@ def test_a_worker_with_other_code_is_refused(workers, monkeypatch):
     monkeypatch.setattr(cluster, "source_digest", lambda: "a later release")
     with pytest.raises(InputError, match="another version of smkp"):
         compare(**WORK, scheduler=workers[0])
+
+
+def test_a_worker_with_other_libraries_is_refused(workers, monkeypatch):
+    ours = cluster.versions()
+    monkeypatch.setattr(cluster, "versions", lambda: ours | {"numpy": "1.0"})
+    with pytest.raises(InputError, match=f"numpy {ours['numpy']} in place of 1.0"):
+        compare(**WORK, scheduler=workers[0])
+
+
+@pytest.mark.parametrize("losses", [2, cluster.SUBMISSIONS])
+def test_a_run_that_dask_gives_up_is_submitted_again(losses, workers, serial, monkeypatch):
+    """Dask reports a task that outlived four workers by this error."""
+    fetch, lost = distributed.Future.result, []
+
+    def result(future):
+        if future.key.split("-")[2] == "0" and len(lost) < losses:
+            lost.append(future.key)
+            raise distributed.KilledWorker(future.key, None, 3)
+        return fetch(future)
+
+    monkeypatch.setattr(distributed.Future, "result", result)
+    asked = {"instances": "k8", "policies": "greedy", "first": 1, "scheduler": workers[0]}
+    if losses < cluster.SUBMISSIONS:
+        expected = serial.runs().query("policy == 'greedy'").objective.iloc[0]
+        assert compare(**asked).runs().objective.tolist() == [expected]
+    else:
+        with pytest.raises(InputError, match="KilledWorker"):
+            compare(**asked)
+    assert len(set(lost)) == losses
+
+
+def test_the_documented_commands_keep_their_web_pages_on_loopback():
+    page = (ROOT / "docs" / "cluster.md").read_text().replace("\\\n", " ")
+    commands = [line for line in page.splitlines() if line.startswith("dask ")]
+    assert len(commands) == 2
+    assert all("--dashboard-address 127.0.0.1:" in line and "--host" in line for line in commands)
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
