@@ -21,6 +21,7 @@ from .parts import Part
 KEEP = -1
 RELEASE = -2
 NONE = 2**62
+TIE = 1e-12  # credits closer than this share of the most at stake are equal
 
 
 class Stage(NamedTuple):
@@ -42,7 +43,8 @@ class Stage(NamedTuple):
     choice: Ints  # [pairs + 1] the next option to try at this depth
     best_move: Ints  # [pairs]
     best_surplus: Ints  # [M]
-    spare: Floats  # [2, pairs + 1] credit that the pairs from this depth on could release
+    spare_own: Floats  # [pairs] the most that this depth's owner can release from here on
+    spare_later: Floats  # [pairs] the most that the users after it can release
 
 
 def stage_for(part: Part, passes_unavailable: bool) -> Stage:
@@ -52,9 +54,26 @@ def stage_for(part: Part, passes_unavailable: bool) -> Stage:
     def ints(size: int) -> Ints:
         return np.zeros(size, dtype=np.int64)
 
-    first = (ints(k), ints(k), ints(k), np.zeros(k), ints(m + 1), part.need, passes_unavailable)
-    work = (ints(m), ints(m), ints(k), ints(k), ints(m), ints(k), ints(k + 1), ints(k), ints(m))
-    return Stage(*first, *work, np.zeros((2, k + 1)))
+    return Stage(
+        channel=ints(k),
+        owner=ints(k),
+        units=ints(k),
+        credit=np.zeros(k),
+        start=ints(m + 1),
+        need=part.need,
+        passes_unavailable=passes_unavailable,
+        surplus=ints(m),
+        smallest=ints(m),
+        move=ints(k),
+        order=ints(k),
+        short=ints(m),
+        undo=ints(k),
+        choice=ints(k + 1),
+        best_move=ints(k),
+        best_surplus=ints(m),
+        spare_own=np.zeros(k),
+        spare_later=np.zeros(k),
+    )
 
 
 @kernel
@@ -189,8 +208,8 @@ def _remember(stage: Stage) -> None:
 def _spare_credit(stage: Stage, movable: int) -> None:
     """Bound the credit that can be released from each depth on.
 
-    Row 0 covers the rest of the current user's pairs, and row 1 all later users. A user releases
-    no more pairs than its smallest fit into its surplus, and at best those are its dearest.
+    A user releases no more pairs than its smallest fit into its surplus, and at best those are its
+    dearest.
     """
     later = 0.0
     end = movable
@@ -201,10 +220,66 @@ def _spare_credit(stage: Stage, movable: int) -> None:
             begin -= 1
             rest += stage.credit[stage.order[begin]]
             least = min(least, stage.units[stage.order[begin]])
-            stage.spare[0, begin], stage.spare[1, begin] = rest, later
+            stage.spare_own[begin], stage.spare_later[begin] = rest, later
         for depth in range(begin, min(end, begin + stage.surplus[user] // least)):
             later += stage.credit[stage.order[depth]]
         end = begin
+
+
+@hot
+def _most_to_come(stage: Stage, depth: int, short: int) -> float:
+    """The credit from this depth on, if all that can be released is, and passed on if it may be."""
+    giver = stage.owner[stage.order[depth]]
+    spare = stage.spare_later[depth] + (stage.spare_own[depth] if stage.surplus[giver] else 0)
+    anyone_short = False
+    for j in range(short):
+        anyone_short |= stage.surplus[stage.short[j]] < 0
+    return 2 * spare if anyone_short else spare
+
+
+@hot
+def _next_move(stage: Stage, depth: int, short: int) -> int:
+    """The next move to try at this depth: to each short user, release, keep, and then `NONE`."""
+    i, option = stage.order[depth], stage.choice[depth]
+    if option == 0 and stage.surplus[stage.owner[i]] < stage.units[i]:
+        option = short + 1
+    while option < short and not _accepts(stage, stage.short[option], stage.units[i]):
+        option += 1
+    stage.choice[depth] = option + 1
+    if option < short:
+        return stage.short[option]
+    return RELEASE if option == short else KEEP if option == short + 1 else NONE
+
+
+@hot
+def _make(stage: Stage, depth: int, move: int) -> float:
+    """Make a move with the pair at this depth, and return its credit."""
+    i = stage.order[depth]
+    stage.move[i] = move
+    if move == KEEP:
+        return 0.0
+    stage.surplus[stage.owner[i]] -= stage.units[i]
+    if move == RELEASE:
+        return stage.credit[i]
+    stage.undo[depth] = stage.smallest[move]
+    stage.surplus[move] += stage.units[i]
+    stage.smallest[move] = min(stage.smallest[move], stage.units[i])
+    return 2 * stage.credit[i]
+
+
+@hot
+def _take_back(stage: Stage, depth: int) -> float:
+    """Keep the pair at this depth after all, and return the credit that is lost."""
+    i = stage.order[depth]
+    move, stage.move[i] = stage.move[i], KEEP
+    if move == KEEP:
+        return 0.0
+    stage.surplus[stage.owner[i]] += stage.units[i]
+    if move == RELEASE:
+        return stage.credit[i]
+    stage.surplus[move] -= stage.units[i]
+    stage.smallest[move] = stage.undo[depth]
+    return 2 * stage.credit[i]
 
 
 @hot
@@ -223,7 +298,7 @@ def best_moves(stage: Stage, up: Flags, nodes: int, break_ties: bool) -> tuple[f
         return best, True
     _spare_credit(stage, movable)
     again = credit if stage.passes_unavailable else 0.0
-    tie = 1e-12 * (credit + stage.spare[0, 0] + stage.spare[1, 0])
+    tie = TIE * (credit + stage.spare_own[0] + stage.spare_later[0])
     margin = -tie if break_ties and short else tie
     depth = 0
     stage.choice[0] = 0
@@ -238,43 +313,16 @@ def best_moves(stage: Stage, up: Flags, nodes: int, break_ties: bool) -> tuple[f
         nodes -= 1
         if nodes < 0:
             return best, False
-        i = stage.order[depth]
-        giver, units, move = stage.owner[i], stage.units[i], stage.move[i]
-        if move != KEEP:  # take back the option tried last
-            stage.surplus[giver] += units
-            credit -= stage.credit[i] if move == RELEASE else 2 * stage.credit[i]
-            if move != RELEASE:
-                stage.surplus[move] -= units
-                stage.smallest[move] = stage.undo[depth]
-            stage.move[i] = KEEP
-        option = stage.choice[depth]  # each short user, then release, then keep
-        if option == 0:
-            spare = stage.spare[1, depth] + (stage.spare[0, depth] if stage.surplus[giver] else 0)
-            hungry = False
-            for j in range(short):
-                hungry |= stage.surplus[stage.short[j]] < 0
-            if credit + again + (2 * spare if hungry else spare) < best + margin:
-                option = short + 2
-            elif stage.surplus[giver] < units:
-                option = short + 1
-        while option < short and not _accepts(stage, stage.short[option], units):
-            option += 1
-        if option > short + 1:
+        credit -= _take_back(stage, depth)
+        fresh = stage.choice[depth] == 0
+        hopeless = fresh and credit + again + _most_to_come(stage, depth, short) < best + margin
+        move = NONE if hopeless else _next_move(stage, depth, short)
+        if move == NONE:
             depth -= 1
-            continue
-        if option <= short:
-            stage.surplus[giver] -= units
-            stage.move[i] = RELEASE
-            credit += stage.credit[i]
-        if option < short:
-            receiver = stage.short[option]
-            stage.move[i], stage.undo[depth] = receiver, stage.smallest[receiver]
-            stage.surplus[receiver] += units
-            stage.smallest[receiver] = min(stage.smallest[receiver], units)
-            credit += stage.credit[i]
-        stage.choice[depth] = option + 1
-        depth += 1
-        stage.choice[depth] = 0
+        else:
+            credit += _make(stage, depth, move)
+            depth += 1
+            stage.choice[depth] = 0
     return best, True
 
 
