@@ -2,6 +2,7 @@
 
 from .allocation import Allocation, Assignment
 from .assessment import Assessment, assess
+from .certified_gap import CertifiedGap
 from .distributions import Uniform
 from .errors import InputError, TooLargeError
 from .families import FAMILIES, Family, generate, table1
@@ -21,6 +22,7 @@ __all__ = [
     "Allocation",
     "Assessment",
     "Assignment",
+    "CertifiedGap",
     "Controller",
     "Family",
     "Gap",

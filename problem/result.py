@@ -6,6 +6,7 @@ from typing import Any, Literal, cast
 
 from .allocation import Allocation, Assignment
 from .assessment import Assessment
+from .certified_gap import CertifiedGap, certified_gap
 from .errors import InputError
 from .io.documents import load_document, save_document
 from .io.files import StrPath
@@ -52,6 +53,15 @@ class Result:
     def objective(self) -> float | None:
         """The model's objective, or None if nothing feasible was found."""
         return self.assessment.objective if self.status in ("optimal", "feasible") else None
+
+    @property
+    def gap(self) -> CertifiedGap | None:
+        """How far the objective can be above the optimum, or None without it or a bound."""
+        if self.objective is None or self.bound is None:
+            return None
+        stage = self.assessment.second_stage
+        interval = stage.interval if stage else None
+        return certified_gap(self.objective, self.bound, not self.assessment.exact, interval)
 
     @property
     def assignments(self) -> tuple[Assignment, ...]:
