@@ -1,18 +1,23 @@
 """Improving a first stage against the two-stage objective."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ..problem.arrays import BoolArray
 from ..problem.models import Model
 from ..problem.outage import outages
-from ..problem.parts import FREE, Part, Plan
+from ..problem.parts import FREE, Part, Plan, has_scenarios
 from ..problem.recourse_search import credits, load_stage, stage_for
 from ..problem.scenarios import all_scenarios, count_scenarios, draw_scenarios
 from .greedy import holders, pairs_cost
 from .limit import Limit
 
 SAMPLES = 256
+BLOCK = 128  # stratified scenarios
+CLOSE_BLOCKS = 32
+CLOSE_NODES = 300  # search steps for one scenario; more seldom find better moves
 CANDIDATES = 2500  # changes that one pass of `descend` may try
 
 
@@ -20,6 +25,7 @@ class Objective:
     """The two-stage objective, over all scenarios if there are at most `samples`, else a sample.
 
     The second stage is searched for `nodes` steps; 0 plays the heuristics' rule. Not for threads.
+    `draw` makes the sample, if it is not to be of independent draws.
     """
 
     def __init__(
@@ -29,13 +35,14 @@ class Objective:
         rng: np.random.Generator,
         samples: float = SAMPLES,
         nodes: int = 0,
+        draw: Callable[[], BoolArray] | None = None,
     ) -> None:
         self.part, self.nodes = part, nodes
         self.stage = stage_for(part, model.passes_unavailable)
         if count_scenarios(part) <= samples:
             self.states, self.weight = all_scenarios(part)
         else:
-            self.states = draw_scenarios(part, int(samples), rng)
+            self.states = draw() if draw else draw_scenarios(part, int(samples), rng)
             self.weight = np.full(len(self.states), 1 / len(self.states))
 
     def __call__(self, plan: Plan) -> float:
@@ -48,6 +55,24 @@ class Objective:
         """The objective, or infinity if one of the `served` users is served no longer."""
         holds = outages(self.part, plan) <= self.part.budget
         return self(plan) if holds[served].all() else math.inf
+
+
+def stratified_scenarios(part: Part, blocks: int, rng: np.random.Generator) -> BoolArray:
+    """Draws of independent channels. In each block, each is available as often as it should be."""
+    strata = np.tile(np.arange(BLOCK)[:, None], (blocks, 1, len(part.cell)))
+    points = (rng.permuted(strata, axis=1) + rng.random(strata.shape)) / BLOCK
+    return points.reshape(-1, len(part.cell)) < part.availability
+
+
+def close_objective(
+    model: Model, part: Part, rng: np.random.Generator, most_summed: int = 0
+) -> Objective:
+    """An objective that tells good plans apart. Up to `most_summed` scenarios, it sums them all."""
+    samples = CLOSE_BLOCKS * BLOCK
+    if count_scenarios(part) <= most_summed:
+        return Objective(model, part, rng, math.inf, CLOSE_NODES)
+    draw = None if has_scenarios(part) else lambda: stratified_scenarios(part, CLOSE_BLOCKS, rng)
+    return Objective(model, part, rng, samples, CLOSE_NODES, draw)
 
 
 def net_costs(part: Part) -> Part:

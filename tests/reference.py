@@ -58,7 +58,9 @@ class Reference:
         availability = sum(weight for weight, state in self.scenarios if state[i])
         cost = exact(station["cost"]) * availability * rate
         cost = exact(cell["costs"][k][s]) if "costs" in cell else cost
-        return rate * (1 - exact(station["eta"]) / 2), cost, cost * exact(cell.get("discount", 0.8))
+        discount = cell.get("discount", 0.8)
+        discount = discount[k][s] if isinstance(discount, list) else discount
+        return rate * (1 - exact(station["eta"]) / 2), cost, cost * exact(discount)
 
     def _outage(self, user, bundle, cells):
         def short(state, n):

@@ -1,64 +1,159 @@
-"""The search and the bounds for the two-stage models."""
+"""Which searches and bounds a two-stage part gets, and for how long."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ...problem.models import MODELS, Model
-from ...problem.parts import Part
+from ...problem.jit import clock
+from ...problem.models import MODELS
+from ...problem.parts import Plan, has_scenarios
+from ...problem.second_stage import EXACT_STATES
 from ...search.limit import Limit
 from ...search.models import local_search_plan, plan_for
-from ...search.two_stage_search import Objective
-from ..bounds import _least_for_rates
+from ...search.two_stage.master import Master
+from ...search.two_stage.relaxation import Relaxation
+from ...search.two_stage.rounding import KICKS, ROUNDS, PlanSearch
+from ...search.two_stage_search import close_objective
 from ..incumbent import Incumbent
-from . import branch_and_bound
+from . import branch_and_bound, reduced_cost_search
+from .lagrangian import Floors
+from .one_stage_bound import two_stage_relaxation
 
 OneStageSolver = Callable[[Incumbent, Limit], None]
+Offer = Callable[[Plan], None]
 
-PAIRS = MODELS["het1"]
-RELAXATION_SECONDS = 20.0  # a relaxation is only a bound, so it does not get unlimited time
-QUICK_CHANNELS = 10  # up to here an exact search needs no plan to fall back on first
+QUICK_CHANNELS = 10  # below this the search over all bundles ends too soon to need any help
+IDLE_ROUNDS = 6  # with no time limit, the search for plans ends after this many without gain
+ATTEMPTS_WITHOUT_LIMIT = 5  # and that for a bound after this many; the last takes some seconds
+ATTEMPTS_BEFORE_LISTING = 2  # enough to price 16 channels exactly
+FIRST_EFFORT = 3  # of the local search, in those of the policy
+FIRST_CEILING = 0.03  # over the bound, in typical costs of a pair
+CEILING_GROWTH = 1.6  # the work grows about tenfold with each such step
+
+# Shares of the time left, and where a second number follows, the most seconds.
+QUICK_COVER = 0.05, 0.5  # the one-stage problem, where only a first plan is wanted of it
+FULL_COVER = 0.3, 20.0  # where its bound is the only one
+HARD_COVER_SHARE = 0.6  # once more, if it has found no plan
+FIRST_PLAN_SHARE = 0.05  # a descent from that plan, to have something to show
+MASTER_SHARE = 0.5  # converging the prices, on which all else depends
+FLOORS_SHARE = 0.6  # one attempt at the bound, which is of little use if cut short
+BEFORE_TABLES_SHARE = 0.2  # local search, to prune the search over all bundles
 
 
 def solve_two_stage(incumbent: Incumbent, limit: Limit, solve_pairs: OneStageSolver) -> None:
-    """Improve a two-stage incumbent. `solve_pairs` does the same for a `het1` incumbent."""
+    """Improve a two-stage incumbent. `solve_pairs` does the same for a `het1` incumbent.
+
+    It goes on until the incumbent closes or the time runs out. With no time limit, it also ends
+    when no method gains any more.
+    """
     model, part, rng = incumbent.model, incumbent.part, np.random.default_rng(0)
-    exact = branch_and_bound.fits(part)
-    if exact and len(part.cell) < QUICK_CHANNELS:
-        branch_and_bound.solve_two_stage(incumbent, limit)
-        if incumbent.closed:
-            return
-    relaxed, constant = two_stage_relaxation(model, part)
-    cover = Incumbent(PAIRS, relaxed)
-    with limit.share(0.3, RELAXATION_SECONDS) as step:
-        solve_pairs(cover, step)
-    incumbent.prove(np.inf if cover.infeasible else constant + min(cover.bound, cover.ceiling))
+    tables = branch_and_bound.fits(part)
+    if tables and len(part.cell) < QUICK_CHANNELS:
+        branch_and_bound.search_all_bundles(incumbent, limit)
+    if incumbent.closed:
+        return
+    cover = _cover(incumbent, limit, solve_pairs)
     if cover.infeasible:
         return
-    objective = (
-        Objective(model, part, rng, np.inf, 2**62) if exact else Objective(model, part, rng, 2000)
-    )
-    with limit.share(0.2 if exact else 0.8) as step:
-        plans = [plan_for(model, part, lambda _: cover.plan, rng, step)]
-        if not step.expired:
-            plans.append(local_search_plan(model, part, rng, step, 1 if exact else 3))
-    for plan in plans:
-        incumbent.offer(plan, objective(plan))
-    if exact and not limit.expired:
-        branch_and_bound.solve_two_stage(incumbent, limit)
+    objective = close_objective(model, part, rng, EXACT_STATES)
+
+    def offer(plan: Plan) -> None:
+        if not (incumbent.found and np.array_equal(plan, incumbent.plan)):
+            incumbent.offer(plan, objective(plan))
+
+    with limit.share(FIRST_PLAN_SHARE) as step:
+        offer(plan_for(model, part, lambda _: cover.plan, rng, step))
+    if incumbent.found and not (has_scenarios(part) or limit.expired):
+        _by_prices(incumbent, offer, rng, limit)
+    else:
+        _by_local_search(incumbent, offer, rng, limit)
 
 
-def two_stage_relaxation(model: Model, part: Part) -> tuple[Part, float]:
-    """Costs of pairs and a constant, whose sum is at most any feasible two-stage objective.
+def _cover(incumbent: Incumbent, limit: Limit, solve_pairs: OneStageSolver) -> Incumbent:
+    """Solve the one-stage relaxation, for a first bound, and a plan or a proof of none."""
+    relaxed, constant = two_stage_relaxation(incumbent.model, incumbent.part)
+    cover = Incumbent(MODELS["het1"], relaxed)
+    with limit.share(*(FULL_COVER if has_scenarios(relaxed) else QUICK_COVER)) as step:
+        solve_pairs(cover, step)
+    if step.expired and not (cover.found or cover.closed or limit.expired):
+        with limit.share(HARD_COVER_SHARE) as step:
+            solve_pairs(cover, step)
+    incumbent.prove(np.inf if cover.infeasible else constant + min(cover.bound, cover.ceiling))
+    return cover
 
-    Every pair is taken to be released, and passed on as well when unavailable if the model allows.
-    A user who is satisfied must in fact keep pairs that cover its need, which gives back their
-    credit. One who is short receives less than its need plus one pair.
-    """
-    cost = part.cost - part.credit * (1 + model.passes_unavailable * part.busy[:, None])
-    kept = _least_for_rates(part, part.credit * part.availability[:, None], part.cell == 0)
-    most = (part.need - 1) * (part.credit / part.units).max() + part.credit.max()
-    passed = min(float(part.budget @ most), float(part.availability @ part.credit.max(axis=1)))
-    gains = np.minimum(cost.min(axis=1, keepdims=True), 0)
-    constant = float(gains.sum()) + kept - (passed if len(part.need) > 1 else 0.0)
-    return part._replace(cost=np.maximum(cost - gains, 0)), constant
+
+def _by_prices(incumbent: Incumbent, offer: Offer, rng: np.random.Generator, limit: Limit) -> None:
+    """Take turns at the priced relaxation's bound and its plans, then search exactly if it fits."""
+    master = Master(Relaxation(incumbent.model, incumbent.part), rng)
+    search = PlanSearch(master, incumbent.plan, rng)
+    with limit.share(MASTER_SHARE) as step:
+        master.generate(ROUNDS, KICKS, step)
+    floors, attempt, endless = Floors(master), 0, limit.remaining == math.inf
+    while not (incumbent.closed or limit.expired):
+        began = clock()
+        with limit.share(FLOORS_SHARE) as step:
+            floors = _tightened(floors, attempt, step)
+        incumbent.prove(floors.bound)
+        attempt, turn_ends = attempt + 1, 2 * clock() - began
+        while not (incumbent.closed or limit.expired):  # plans get as long as the bound had
+            search.improve(limit)
+            offer(search.plan)
+            if clock() >= turn_ends:
+                break
+        if attempt == ATTEMPTS_BEFORE_LISTING:
+            _search_exactly(incumbent, floors, search, offer, limit)
+        if endless and attempt >= ATTEMPTS_WITHOUT_LIMIT:
+            break
+    while search.idle_rounds < IDLE_ROUNDS and not (incumbent.closed or limit.expired):
+        search.improve(limit)
+        offer(search.plan)
+
+
+def _tightened(floors: Floors, attempt: int, limit: Limit) -> Floors:
+    """One attempt at the bound: at new prices, if they promise more than the old ones have left."""
+    master = floors.master
+    if attempt:
+        with limit.share(MASTER_SHARE) as step:
+            master.generate(ROUNDS, KICKS, step)
+        gain = master.estimate(master.prices) - (floors.bound + floors.slack)
+        if not gain <= max(floors.slack / 2, master.tolerance):
+            floors = Floors(master)
+    if not floors.slack <= master.tolerance:
+        floors.tighten(attempt, limit)
+    return floors
+
+
+def _search_exactly(
+    incumbent: Incumbent, floors: Floors, search: PlanSearch, offer: Offer, limit: Limit
+) -> None:
+    """Rule out the plans under ever higher ceilings, for as long as their bundles can be listed."""
+    gap, valued = FIRST_CEILING * floors.master.scale, set()
+    listable = reduced_cost_search.fits(incumbent.part) and math.isfinite(floors.bound)
+    while listable and not (incumbent.closed or limit.expired):
+        ceiling = min(floors.bound + gap, incumbent.cutoff)
+        if ceiling > incumbent.bound:
+            listable = reduced_cost_search.search_under(incumbent, floors, ceiling, valued, limit)
+            if not (incumbent.closed or limit.expired or branch_and_bound.fits(incumbent.part)):
+                search.improve(limit)
+                offer(search.plan)
+        gap *= CEILING_GROWTH
+    if branch_and_bound.fits(incumbent.part) and not (incumbent.closed or limit.expired):
+        branch_and_bound.search_all_bundles(incumbent, limit)
+
+
+def _by_local_search(
+    incumbent: Incumbent, offer: Offer, rng: np.random.Generator, limit: Limit
+) -> None:
+    """Without prices: search all bundles if they fit, and else anneal with ever more effort."""
+    model, part = incumbent.model, incumbent.part
+    if branch_and_bound.fits(part) and not limit.expired:
+        with limit.share(BEFORE_TABLES_SHARE) as step:
+            offer(local_search_plan(model, part, rng, step))
+        return branch_and_bound.search_all_bundles(incumbent, limit)
+    effort = FIRST_EFFORT
+    while not (incumbent.closed or limit.expired):
+        offer(local_search_plan(model, part, rng, limit, effort))
+        if limit.remaining == math.inf:
+            return
+        effort += 1

@@ -18,7 +18,7 @@ from smkp.oracle.dispatch import solve_bundles
 from smkp.oracle.enumeration.subset_dp import solve_by_tables
 from smkp.oracle.incumbent import Incumbent
 from smkp.oracle.multicell.lagrangian import solve_joint
-from smkp.oracle.two_stage.solve import two_stage_relaxation
+from smkp.oracle.two_stage.one_stage_bound import two_stage_relaxation
 from smkp.problem import MODELS, Instance, generate, recourse
 from smkp.problem.allocation import from_plans
 from smkp.problem.parts import Plan
