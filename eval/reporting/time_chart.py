@@ -1,7 +1,9 @@
 """Gap against time. Under budgets, each policy is a curve, beside its paired differences."""
 
 import math
+import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +14,7 @@ from .marks import GREY, gap_axis, legend, panels, point, styles, time_axis
 from .section import Section
 
 DODGE = 1.07  # the factor between the policies at one budget, so that their bars do not overlap
+SMALL_PRINT: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8}
 
 
 def gap_against_time(sections: Sequence[Section]) -> Figure:
@@ -23,7 +26,7 @@ def gap_against_time(sections: Sequence[Section]) -> Figure:
             _differences(panel, section, str(settings.baseline))
         axes = axes[::2]
     else:
-        figure, axes = panels(len(sections), 2, (6.4, 3.8) if len(sections) == 1 else (5.2, 3.7))
+        figure, axes = panels(len(sections), 2, (6.4, 3.8) if len(sections) == 1 else (5.4, 4.0))
     for section, panel in zip(sections, axes, strict=True):
         _gaps(panel, section)
     legend(figure, settings)
@@ -45,8 +48,11 @@ def _gaps(axes: Axes, section: Section) -> None:
                 axes.axhline(height, color=style["color"], linestyle="--", linewidth=1)
             if 0 < row.met.mean < 1:
                 label, place = f"met {share(row.met.mean)}", (row.means.seconds, height)
-                axes.annotate(label, place, (6, 4), textcoords="offset points", fontsize=8)
-    time_axis(axes, [row.means.seconds for row in section.rows], "mean time", margin=3)
+                axes.annotate(label, place, (5, 5), color=style["color"], **SMALL_PRINT)
+    if never := [literal(row.policy) for row in section.rows if row.met.mean == 0]:
+        note = textwrap.fill(f"never met: {', '.join(never)}", 60)
+        axes.annotate(note, (0, 0), (5, 12), xycoords="axes fraction", **SMALL_PRINT)
+    time_axis(axes, [row.means.seconds for row in section.rows], "mean time for one instance")
     estimated = any(row.estimated for row in section.rows) or (to_best and section.best_estimated)
     base = "best known" if to_best else section.floor_name
     gap_axis(axes, list(gaps.values()), f"mean gap to {base}{' (estimated)' * estimated}")
@@ -62,7 +68,7 @@ def _differences(axes: Axes, section: Section, baseline: str) -> None:
         shift = DODGE ** (policies.index(budget.policy) - (len(policies) - 1) / 2)
         point(axes, budget.seconds * shift, pair.gap, pair.whole, styles(settings)[budget.policy])
     axes.axhline(0, color=GREY, linewidth=0.8)
-    time_axis(axes, section.budgets, "budget", margin=2)
+    time_axis(axes, section.budgets, "budget")
     axes.set_xticks(section.budgets)
     gap_axis(axes, [pair.gap for pair in pairs], "paired difference in gap")
     axes.set_title(literal(f"against {baseline}, which is better above zero"), fontsize=11)

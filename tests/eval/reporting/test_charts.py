@@ -1,6 +1,7 @@
 """The charts show the figures of the tables."""
 
 import pytest
+from smkp.eval.reporting.marks import LOOKS, styles
 from smkp.eval.reporting.records import Block, Budget
 from smkp.eval.reporting.section import Section
 from smkp.eval.reporting.size_chart import gap_by_size
@@ -75,3 +76,19 @@ def test_a_row_over_its_budget_is_named_under_its_pairs_too():
     budgets = {"a@1ms": Budget("a", 0.001), "b@1ms": Budget("b", 0.001)}  # each run takes 10 ms
     found = comparison(case(1.0, {label: [1.1] for label in budgets}), budgets=budgets)
     assert words(found).count("so flattered: a@1ms, b@1ms") == 2
+
+
+def test_a_policy_without_a_point_is_named_in_the_picture():
+    found = comparison(case(1.0, {"greedy": [1.1], "quitter": [None]}))
+    (axes,) = gap_against_time([Section(found.blocks[0], found.settings)]).axes
+    assert [text.get_text() for text in axes.texts] == ["never met: quitter"]
+
+
+def test_a_built_in_policy_keeps_its_look_and_no_two_share_one():
+    def looks(labels):
+        found = styles(comparison(case(1.0, {label: [1.0] for label in labels})).settings)
+        return {label: (style["color"], style["marker"]) for label, style in found.items()}
+
+    crowded = looks([*LOOKS, *"abcdefghijkl"])
+    assert len(set(crowded.values())) == len(crowded)
+    assert looks(["mine", "rl"])["rl"] == crowded["rl"]
