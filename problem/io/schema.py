@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from ..errors import InputError
 from ..names import suggest
 from .locations import Place, fold, quoted, spell
-from .spellings import MEANINGS, hint_for_share, hint_for_text, read_number
+from .spellings import FLAG_KEYS, MEANINGS, hint_for_share, hint_for_text, read_number
 
 T = TypeVar("T")
 
@@ -122,7 +122,9 @@ def _may_be_spelling(error: Mapping[str, Any], kind: type) -> bool:
         return read_number(found, _key(place)) is not None
     if type(found) is float:
         return found.is_integer() and error["type"].startswith(("int", "literal"))
-    return found is not None and type(found) not in (int, bool, dict, list, tuple)
+    if type(found) is bool:
+        return _key(place) in FLAG_KEYS
+    return found is not None and type(found) not in (int, dict, list, tuple)
 
 
 def _key(place: Place) -> str:
@@ -151,6 +153,8 @@ def _number(value: Any, kind: type, key: str) -> Any:
     """The number that a value spells beyond doubt, or else the value."""
     if isinstance(value, str) and (number := read_number(value, key)) is not None:
         value = number
+    if isinstance(value, bool) and key in FLAG_KEYS:  # pydantic 2.9 takes no True for a literal 1
+        return int(value)
     whole = kind is int and isinstance(value, float) and value.is_integer() and abs(value) < 2**53
     return int(value) if whole else value
 

@@ -8,6 +8,7 @@ from .locations import DECIMAL_COMMA
 
 RATE_KEYS = {"rate"}  # in Mbps
 SHARE_KEYS = {"availability", "alpha", "eta", "efficiency", "discount", "memory"}
+FLAG_KEYS = {"available"}  # where true and false stand for 1 and 0
 LONGEST = 100  # characters of a fraction or of a number with a unit
 
 # What a key means, for somebody who wrote a longer one such as `rate_kbps` or `unavailability`.

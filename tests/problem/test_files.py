@@ -208,6 +208,13 @@ def test_numpy_values_are_accepted():
     assert instance.cells[0].channels[0].availability == 1
 
 
+def test_true_and_false_are_the_states_1_and_0(tmp_path):
+    states = "scenarios: [{weight: 9, available: [[1]]}, {weight: 1, available: [[0]]}]"
+    numbers = load(tmp_path / "a.yaml", YAML + states)
+    words = load(tmp_path / "b.yaml", YAML + states.replace("[1]", "[true]").replace("0", "false"))
+    assert words.digest() == numbers.digest()
+
+
 @pytest.mark.parametrize("suffix", ["json", "yaml"])
 def test_a_saved_result_is_also_an_allocation(tmp_path, suffix):
     result, path = solve(CLEAN, workers=1), tmp_path / f"result.{suffix}"
