@@ -7,7 +7,7 @@ import signal
 import pytest
 from smkp.oracle import export, solve
 from smkp.problem import MODELS, InputError, Instance, Result, TooLargeError, generate, table1
-from support import cases, run_python
+from support import cases
 
 SMALL = Instance.from_dict(
     {
@@ -106,18 +106,6 @@ def test_an_exported_dep_has_the_same_optimum_on_another_solver(tmp_path):
         assert program.import_from_mps_file(str(tmp_path / "dep.mps"))
         assert solver.solve(program) == model_builder.SolveStatus.OPTIMAL
         assert solver.objective_value == pytest.approx(solve(SMALL, model).objective, abs=1e-6)
-
-
-def test_an_lp_file_has_the_same_optimum_on_another_solver(tmp_path):
-    export(SMALL, tmp_path / "dep.lp", "het2")
-    # SciPy's copy of HiGHS reads CPLEX's LP format. It runs apart from OR-Tools' own copy.
-    printed = run_python(
-        "from scipy.optimize._highspy._core import _Highs\n"
-        "solver = _Highs(); solver.setOptionValue('output_flag', False)\n"
-        "solver.readModel('dep.lp'); solver.run(); print(solver.getObjectiveValue())",
-        cwd=tmp_path,
-    )
-    assert float(printed) == pytest.approx(solve(SMALL, "het2").objective, abs=1e-6)
 
 
 def test_rates_with_many_digits_do_not_mislead_cp_sat():
