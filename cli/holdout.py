@@ -13,21 +13,15 @@ if TYPE_CHECKING:
     from ..eval.holdout import Holdout, Trial
 
 
+@shared.reads_trace
 def holdout(
+    read: shared.Reader,
     file: shared.File,
     users: shared.Users,
-    ones: shared.Ones = None,
-    threshold: shared.Threshold = None,
-    floor: shared.Floor = None,
-    band: shared.Band = None,
-    width: shared.Width = None,
-    channels: shared.Channels = None,
     stations: shared.Stations = None,
     channel_rate: shared.ChannelRate = 1.0,
-    header: shared.Header = None,
-    tool: shared.Tool = None,
     model: ModelName = "het1",
-    split: Annotated[float, typer.Option(help="The share of the slots to plan on.")] = 0.5,
+    split: shared.Split = 0.5,
     confidence: Annotated[float, typer.Option(help="Of the intervals and of --tighten.")] = 0.95,
     tighten: Annotated[
         bool, typer.Option("--tighten", help="Also plan with alphas raised for that confidence.")
@@ -39,9 +33,8 @@ def holdout(
     from ..eval.holdout import holdout as run
 
     demands, offered = shared.parse_users(users), shared.parse_stations(stations)
-    trace = shared.read(file, ones, threshold, floor, band, width, channels, header, tool)
     report = run(
-        trace,
+        read(),
         demands,
         offered,
         channel_rate=channel_rate,

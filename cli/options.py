@@ -47,6 +47,16 @@ def parse_demand(text: str) -> tuple[float, float]:
     return parse_pair("--user", text, User, ("rate", "alpha"), "1.5:0.9")
 
 
+def parse_rate(text: str | float) -> float:
+    """Read a rate in Mbps, or with its unit."""
+    from ..problem.io.spellings import read_number
+
+    rate = read_number(str(text), "rate")
+    if rate is None or not rate > 0:
+        raise typer.BadParameter(f"expected a rate such as 0.5 (Mbps) or 500kbps; found {text!r}")
+    return rate
+
+
 def parse_pair(
     option: str, text: str, record: type, keys: tuple[str, str], example: str
 ) -> tuple[float, float]:

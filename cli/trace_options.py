@@ -1,19 +1,25 @@
 """The options that the commands on measured spectrum share."""
 
+import functools
+import inspect
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
-from .options import parse_demand, parse_pair
+from .options import parse_demand, parse_pair, parse_rate
 
 if TYPE_CHECKING:
     from ..problem.traces import Trace
 
+Reader: TypeAlias = Callable[[], "Trace"]
+
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A table or a sweep file, plain or gzipped.")
+    Path,
+    typer.Argument(metavar="FILE", help="A table, a sweep file or a .npy matrix; also gzip or xz."),
 ]
 Users = Annotated[
     list[str],
@@ -26,63 +32,68 @@ Stations = Annotated[
     ),
 ]
 ChannelRate = Annotated[
-    float, typer.Option(metavar="MBPS", help="Every channel's rate at efficiency 1.")
+    float,
+    typer.Option(metavar="MBPS", parser=parse_rate, help="Every channel's rate at efficiency 1."),
 ]
-Ones = Annotated[
-    str | None, typer.Option(metavar="free|busy", help="What 1 means in a table of 0 and 1.")
-]
-Threshold = Annotated[
-    float | None, typer.Option(metavar="DB", help="A channel is free below this power.")
-]
-Floor = Annotated[
-    float | None, typer.Option(metavar="DB", help="Readings at or under this count as missing.")
-]
-Band = Annotated[
-    str | None, typer.Option(metavar="LOW:HIGH", help="A sweep file's band, such as 88M:108M.")
-]
-Width = Annotated[
-    str | None, typer.Option(metavar="HZ", help="The width of a channel in it, such as 200k.")
-]
-Channels = Annotated[
-    str | None, typer.Option(metavar="NAME,NAME,...", help="Only these channels, in this order.")
-]
-Header = Annotated[
-    bool | None,
-    typer.Option("--header/--no-header", help="Whether a table has one. [default: work it out]"),
-]
-Tool = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="rtl_power, hackrf_sweep or soapy_power. [default: work it out]"
+Split = Annotated[float, typer.Option(help="The share of the slots to plan on.")]
+
+
+def _option(kind: type, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(metavar=metavar, help=text)]
+
+
+_GUESSED = " [default: work it out]"
+READING_OPTIONS = {  # the keywords of `read_trace`
+    "ones": _option(str, "free|busy", "What 1 means in a table of 0 and 1."),
+    "threshold": _option(float, "DB", "A channel is free below this power."),
+    "floor": _option(float, "DB", "Readings at or under this count as missing."),
+    "band": _option(str, "LOW:HIGH", "The band to cut into channels, such as 88M:108M."),
+    "width": _option(str, "HZ", "The width of a channel in it, such as 200k."),
+    "channels": _option(str, "NAME,NAME,...", "Only these channels, in this order."),
+    "layout": _option(
+        str, "wide|long|transposed", "A table's row is a slot, one reading or a channel." + _GUESSED
     ),
-]
+    "time_column": _option(str, "NAME", "A long table's times: a name, or a number from 1."),
+    "channel_column": _option(str, "NAME", "Its channels or frequencies."),
+    "value_column": _option(str, "NAME", "Its readings."),
+    "slot_by": _option(
+        str, "time|sweep", "Its slots have equal times, or end when a channel recurs." + _GUESSED
+    ),
+    "header": Annotated[
+        bool | None,
+        typer.Option("--header/--no-header", help="Whether a table has one." + _GUESSED),
+    ],
+    "tool": _option(str, "NAME", "rtl_power, hackrf_sweep or soapy_power." + _GUESSED),
+}
 
 
-def read(
-    file: Path,
-    ones: str | None,
-    threshold: float | None,
-    floor: float | None,
-    band: str | None,
-    width: str | None,
-    channels: str | None,
-    header: bool | None,
-    tool: str | None,
-) -> "Trace":
+def reads_trace(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the `READING_OPTIONS` in place of its first argument, a `Reader`.
+
+    The command has an argument `file`. It calls the reader once it has checked its own options,
+    so that a mistake in those does not wait for a long file.
+    """
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        options = {name: given.pop(name) for name in READING_OPTIONS}
+        command(functools.partial(_read, given["file"], options), **given)
+
+    _, *own = inspect.signature(command).parameters.values()
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in READING_OPTIONS.items()
+    ]
+    run.__dict__["__signature__"] = inspect.Signature(own + added)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return run
+
+
+def _read(file: Path, options: dict[str, Any]) -> "Trace":
     """Read a trace, and say on standard error what was read, skipped and missing."""
     from ..problem.traces import read_trace
 
-    trace = read_trace(
-        file,
-        ones=ones,
-        threshold=threshold,
-        floor=floor,
-        band=band,
-        width=width,
-        channels=channels,
-        header=header,
-        tool=tool,
-    )
+    trace = read_trace(file, **options)
     print(*trace.notes, sep="\n", file=sys.stderr)
     return trace
 
@@ -117,3 +128,21 @@ def parse_stations(stations: list[str] | None) -> list[dict[str, float]] | None:
         for text in stations or ()
     ]
     return [{"eta": eta, "cost": cost} for eta, cost in pairs] or None
+
+
+def parse_stages(slots: int, switching: float | None, penalty: float | None) -> dict[str, float]:
+    """The `stages` of an instance, checked before a long file is read."""
+    from ..problem import InputError
+    from ..problem.io.schema import validate
+    from ..problem.records import Stages
+
+    if switching is None or penalty is None:
+        raise InputError(
+            "many stages need both --switching and --penalty, as in --switching 0.5 --penalty 5"
+        )
+    stages = {"slots": slots, "switching": switching, "penalty": penalty}
+    try:
+        validate(Stages, stages)
+    except InputError as error:
+        raise InputError(f"--{error}") from None
+    return stages

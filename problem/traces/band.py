@@ -5,12 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import InputError
-from ..jit import Floats, Ints
-from .source import check_size
-from .values import hertz, megahertz, pick
+from ..io.locations import quoted
+from .request import Request
+from .source import Readings, check_size, counted
+from .values import frequency_of, hertz, mean_power, megahertz, pick
 
 EDGE = 1e-3  # Hz; a bin centred on an edge belongs to the channel above, whatever the rounding
+OUTSIDE = -1  # the channel of a bin that lies in none
+UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 
 
 class Band:
@@ -38,10 +42,69 @@ class Band:
         names = [f"{megahertz(self.low + (k + 0.5) * self.width)}MHz" for k in range(count)]
         chosen = list(range(count)) if wanted is None else pick(wanted, names)
         self.names = [names[k] for k in chosen]
-        self._column = np.full(count + 1, -1)
+        self._column = np.full(count + 1, OUTSIDE)
         self._column[chosen] = np.arange(len(chosen))
 
-    def columns(self, centres: Floats) -> Ints:
-        """For each frequency, the position of its channel in `names`, or -1."""
+    def columns(self, centres: FloatArray) -> IntArray:
+        """For each frequency, the position of its channel in `names`, or `OUTSIDE`."""
         position = np.floor((centres - self.low + EDGE) / self.width)
         return self._column[np.clip(position, -1, len(self._column) - 1).astype(np.int64)]
+
+    def column(self, centre: float) -> int:
+        """`columns`, for one frequency."""
+        return int(self.columns(np.array([centre]))[0])
+
+    def group(self, bins: Readings) -> Readings:
+        """The mean power in each channel, from bins that are named by their frequencies."""
+        centres, notes = self._centres(bins.channels)
+        columns = self.columns(centres)
+        if (columns == OUTSIDE).all():
+            covered = f"{megahertz(centres.min())} to {megahertz(centres.max())} MHz"
+            raise InputError(f"no reading lies in the band; the table covers {covered}")
+        check_size(len(bins.values), len(self.names))
+        sums, counts = np.zeros((2, len(self.names), len(bins.values)))
+        for k in np.flatnonzero(columns != OUTSIDE):
+            levels = bins.values[:, k].astype(np.float64)
+            sums[columns[k]] += np.nan_to_num(10 ** (levels / 10))
+            counts[columns[k]] += ~np.isnan(levels)
+        notes += self.notes(~counts.any(axis=1))
+        return Readings(self.names, mean_power(sums, counts).T, bins.notes + notes)
+
+    def notes(self, empty: BoolArray) -> list[str]:
+        """What to say of the band, given the channels in which no bin ever lay."""
+        notes = []
+        if self.left_over:
+            notes.append(f"Left out the band's top {self.left_over:,.10g} Hz, less than a channel.")
+        if empty.any():
+            notes.append(
+                f"Warning: no reading ever lies in {counted(int(empty.sum()), 'channel')}. Keep "
+                "--band within the sweeps, and --width at or above the step between bins."
+            )
+        return notes
+
+    def _centres(self, names: Sequence[str]) -> tuple[FloatArray, list[str]]:
+        """The frequencies in Hz. Those with no unit get the one that puts them nearest the band."""
+        numbers = []
+        for name in names:
+            if not (number := frequency_of(name)) or number.value < 0:
+                raise InputError(
+                    "--band and --width are for sweep files, and for tables whose channels are "
+                    f"frequencies; {quoted(name)} is none, so pick channels with --channels"
+                )
+            numbers.append(number)
+        values, has_unit = map(np.array, zip(*numbers, strict=True))
+        if has_unit.all():
+            return values, []
+        bare, middle = np.maximum(values[~has_unit], EDGE), (self.low + self.high) / 2
+        unit = min(UNITS, key=lambda unit: np.abs(np.log(bare * UNITS[unit] / middle)).min())
+        note = f"The table's frequencies have no unit, and were taken to be in {unit}."
+        return np.where(has_unit, values, values * UNITS[unit]), [note]
+
+
+def requested_band(request: Request) -> Band | None:
+    """The band that was asked for, if any."""
+    if not request.grouped:
+        return None
+    if request.band is None or request.width is None:
+        raise InputError("--band and --width go together, as in --band 88M:108M --width 200k")
+    return Band(request.band, request.width, request.channels)

@@ -10,25 +10,19 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..io.files import check_decoded
-from ..io.locations import fold, quoted
+from ..io.locations import quoted
+from . import headings
+from .keys import rises, unlike_readings
 from .source import Line, check_size
-from .values import SHEET_ERROR, reading
+from .values import MOST_DB, SHEET_ERROR, numbers_in, printable, reading
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-MOST_DB = 1000  # no power is further than this from 0 dB
+SAMPLE_LINES = 100  # the last of the first lines, from which the separator and width are taken
+MOST_LABELS = 10  # columns beside the channels
+HEADER_GAP = 50  # a first row that lies so far above every power below it holds frequencies
+MANY_STAMPS = 10  # no channel's power rises through so many values without ever falling
 
-_UNIT = r"([\W_]*(id|no|nr|num|number|index)|[\W_]+[a-zµ]+)?\W*"
-_LABEL = re.compile(
-    r"(#|no\.|nr\.?|id|idx|index|row|unnamed: \d+)|"
-    r"(gps[\W_]*)?(year|month|day|hour|minute|second|frame|slot|sample|sweep|"
-    rf"lat|latitude|lon|lng|longitude|alt|altitude|temp|temperature){_UNIT}|(.*[\W_])?"
-    r"(time|timestamp|timeslot|date|datetime|epoch|slot|sample|sweep|seq|elapsed|seconds)"
-    r"([\W_]+[a-zµ]+)*\W*"
-)
-_KEY = re.compile(
-    rf"channel|chan|ch|(channel|chan|ch)[\W_]*(id|no|nr|num|number|index)\W*|"
-    rf"((center|centre)[\W_]*)?(freq|frequency){_UNIT}"
-)
+_SETTING = re.compile(r"[A-Za-z][A-Za-z ]+: [^,;\t]*")  # as in "Start Frequency: 868MHZ"
 _LIST = re.compile(r"\[\s*-?[\d.]+[, ][-\d., ]*\]")
 _SPACED = re.compile(r"([-\d][^ ,]*(?<![a-z]) +|-?\d+,\d+ +)++-?\d+,\d+")  # decimal commas
 
@@ -45,7 +39,16 @@ class Layout(NamedTuple):
     header_line: int
     first_line: int  # of the readings
     stamped: bool  # each row starts with an index or a time
-    key: str | None  # the name of a column that seems to say which channel a row is about
+    columns: list[list[str]]  # the cells of the first rows, by column
+    binary: bool  # readings are 0 or 1
+
+    def stands_out(self, column: int) -> bool:
+        """Whether a column holds text, or numbers of another kind than the readings."""
+        cells = self.columns[column]
+        others = [i for i in self.channels if i != column][-MOST_LABELS:]
+        readings = [value for i in others for value in numbers_in(self.columns[i][:MANY_STAMPS])]
+        is_text = all(reading(cell) is None for cell in cells)
+        return is_text or unlike_readings(numbers_in(cells), readings, self.binary)
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -76,37 +79,22 @@ def is_word(cell: str) -> bool:
 
 def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layout:
     """`binary` says that readings are 0 or 1; `header` says whether there is one, if known."""
-    plain = [text for _, text in head if not is_comment(text) and _is_readings(text)]
-    if not plain:
-        raise InputError(f"no readings up to line {head[-1][0]:,}")
-    if head[0][1].strip() in ("{", "[") or 2 * sum(map(_is_list, plain)) > len(plain):
-        raise InputError("JSON, or lists in brackets; save it as CSV, with a row for each slot")
-    separator = _separator(plain)
-    widths = Counter(len(split(text, separator)) for text in plain[-100:])
-    width = max(widths, key=lambda size: (widths[size], size))
-    check_size(0, width - 10)
+    separator, width = _separator_and_width(head)
     rows = [(number, [cell.strip() for cell in split(text, separator)]) for number, text in head]
     comments = {number for number, text in head if is_comment(text)}
-    data = [(n, cells) for n, cells in rows if n not in comments and _is_row(cells, width)]
+    data = _data_rows([row for row in rows if row[0] not in comments], width)
     if not data:
         raise InputError(
             f"found no rows of plain numbers, such as 1 or -71.5; line {head[-1][0]:,} is "
             f"{quoted(head[-1][1].strip())}"
         )
-    data = _below_settings(rows, data, width)
-    above = [row for row in rows if row[0] < data[0][0]]
-    body = [(cells + [""] * width)[:width] for _, cells in data]
-    used = max(_filled(cells) for cells in body)
-
-    line, names = _header_above(above, width, used) if header is not False else (0, [])
-    if header is not False and (_heads(body, binary, bool(names)) or (header and not names)):
-        if not (names and _LABEL.fullmatch(fold(names[0]))):
-            line, names = data[0]
-        data, body = data[1:], body[1:]
-    if body and names and _LABEL.fullmatch(fold(names[0])) and set(body[0]) == {"-"}:
-        data, body = data[1:], body[1:]  # units, as a slot would have its index or time
-    if not data:
-        raise InputError(f"line {line}: a header, but no readings below it")
+    data = [(n, (cells + [""] * width)[:width]) for n, cells in _below_settings(rows, data, width)]
+    used = max(_filled(cells) for _, cells in data)
+    line, names = 0, []
+    if header is not False:
+        line, names = _header_above([row for row in rows if row[0] < data[0][0]], width, used)
+        (line, names), data = _take_header((line, names), data, binary, forced=bool(header))
+    body = [cells for _, cells in data]
     if not names and separator == "," and width == 2 and not binary and _is_one_number(body):
         raise InputError(
             f"line {data[0][0]}: is {','.join(body[0])!r} one reading or two? "
@@ -119,17 +107,67 @@ def find_layout(head: Sequence[Line], binary: bool, header: bool | None) -> Layo
     channels = [
         i for i in range(width) if not _is_label(names[i] if names else None, columns[i], binary)
     ]
-    shown = [_printable(name) for name in names] or [""] * width
-    for position, i in enumerate(channels):
+    layout = Layout(separator, names, [], channels, line, data[0][0], False, columns, binary)
+    return _with_names(layout._replace(channels=[i for i in channels if not _is_time(layout, i)]))
+
+
+def _separator_and_width(head: Sequence[Line]) -> tuple[str, int]:
+    plain = [text for _, text in head if not is_comment(text) and _is_readings(text)]
+    plain = [text for text in plain if not _SETTING.fullmatch(text.strip())] or plain
+    if not plain:
+        raise InputError(f"no readings up to line {head[-1][0]:,}")
+    if head[0][1].strip() in ("{", "[") or 2 * sum(map(_is_list, plain)) > len(plain):
+        raise InputError("JSON, or lists in brackets; save it as CSV, with a row for each slot")
+    separator = _separator(plain[-SAMPLE_LINES:])
+    widths = Counter(len(split(text, separator)) for text in plain[-SAMPLE_LINES:])
+    width = max(widths, key=lambda size: (widths[size], size))
+    check_size(0, width - MOST_LABELS)
+    return separator, width
+
+
+def _data_rows(rows: Sequence[Row], width: int) -> list[Row]:
+    """The rows of numbers. In a long table they may be mostly text, and start with a word."""
+    for position, (_, names) in enumerate(rows):
+        if len(names) == width and not numbers_in(names) and headings.is_channel(names[0]):
+            below = [row for row in rows[position + 1 :] if len(row[1]) == width]
+            if all(is_word(cells[0]) for _, cells in below):
+                return [row for row in below if numbers_in(row[1])]
+    found = [row for row in rows if _is_row(row[1], width)]
+    return found or [row for row in rows if len(row[1]) == width > 1 and numbers_in(row[1])]
+
+
+def _take_header(above: Row, data: list[Row], binary: bool, forced: bool) -> tuple[Row, list[Row]]:
+    """The header and the rows below it, given that the first row of numbers may be one."""
+    line, names = above
+    if _heads([cells for _, cells in data], binary, bool(names)) or (forced and not names):
+        if not (names and headings.is_label(names[0])):
+            line, names = data[0]
+        data = data[1:]
+    if data and names and headings.is_label(names[0]) and set(data[0][1]) == {"-"}:
+        data = data[1:]  # units, as a slot would have its index or time
+    if not data:
+        raise InputError(f"line {line}: a header, but no readings below it")
+    return (line, names), data
+
+
+def _is_time(layout: Layout, column: int) -> bool:
+    """Whether a column is a time by its name and values together, though by neither alone."""
+    named = bool(layout.header) and headings.is_time(layout.header[column])
+    if not (named or column == 0) or layout.channels == [column]:
+        return False
+    counts_up = column == 0 and rises(numbers_in(layout.columns[0]))
+    return sum((named, counts_up, layout.stands_out(column))) >= 2
+
+
+def _with_names(layout: Layout) -> Layout:
+    """Give every column a name, and say whether rows start with a stamp."""
+    shown = [printable(name) for name in layout.header] or [""] * len(layout.columns)
+    for position, i in enumerate(layout.channels):
         shown[i] = shown[i] or f"channel{position}"
-    shown = [name or f"column {i + 1}" for i, name in enumerate(shown)]
-    stamped = 0 not in channels and has_digit(body[0][0])
-    keys = (
-        shown[i]
-        for i, name in enumerate(names)
-        if _KEY.fullmatch(fold(name)) and channels != [i] and ":" not in columns[i][0]
+    return layout._replace(
+        names=[name or f"column {i + 1}" for i, name in enumerate(shown)],
+        stamped=0 not in layout.channels and has_digit(layout.columns[0][0]),
     )
-    return Layout(separator, names, shown, channels, line, data[0][0], stamped, next(keys, None))
 
 
 def _is_list(text: str) -> bool:
@@ -141,7 +179,7 @@ def _is_readings(text: str) -> bool:
 
 
 def _separator(texts: Sequence[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "x", text).strip(" \n") for text in texts[-100:]]
+    bare = [re.sub(r'"[^"]*"', "x", text).strip(" \n") for text in texts]
     for separator in "\t;|,":
         if 2 * sum(separator in text for text in bare) > len(bare):
             spaced = separator == "," and all(map(_SPACED.fullmatch, bare[-3:]))
@@ -159,7 +197,7 @@ def _is_row(cells: Sequence[str], width: int) -> bool:
     values = [reading(cell) for cell in cells if cell]
     if not any(value is not None for value in values) or 2 * len(cells) <= width:
         return False
-    if not cells[0] and not _numbers(cells):  # dashes, where other tables have units
+    if not cells[0] and not numbers_in(cells):  # dashes, where other tables have units
         return False
     words = sum(not has_digit(c) or c[0].isalpha() for c in cells if reading(c) is None)
     starts_with_word = is_word(cells[0])
@@ -189,9 +227,9 @@ def _header_above(above: Sequence[Row], width: int, used: int) -> tuple[int, lis
         names = [first, *cells[1:]] if first or len(cells) <= width else cells[1:]
         given = [name for name in names if name]
         complete = len(given) >= max(used - 1, min(used, 2)) or (names[:1] == [""] and used == 2)
-        dashes = not _numbers(given) and None not in map(reading, given)
+        dashes = not numbers_in(given) and None not in map(reading, given)
         if complete and not dashes and len(names) >= used - 1 and _filled(names) <= width:
-            is_units = len(set(given)) < len(given)
+            is_units = len(set(given)) < len(given) or all(map(headings.is_unit, given))
             found.append((not is_units, number, [""] * (used - len(names)) + names))
     return max(found)[1:] if found else (0, [])
 
@@ -201,21 +239,23 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
     first, rest = body[0], body[1:]
     if not rest:
         return False
+    if headings.is_channel(first[0]) and not named_above:
+        return True
     if is_word(first[0]) and has_digit(rest[0][0]):
         stamps = [row[0] for row in rest]
-        if not named_above or _LABEL.fullmatch(fold(first[0])) or _is_label(None, stamps, binary):
+        if not named_above or headings.is_label(first[0]) or _is_label(None, stamps, binary):
             return True
-    columns = [_numbers(column) for column in zip(*rest, strict=True)]
+    columns = [numbers_in(column) for column in zip(*rest, strict=True)]
     tops = [
         (top, values)
         for cell, values, *column in zip(first, columns, *rest, strict=True)
         if not _is_label(None, [cell, *column], binary) or len(set(values)) <= 2
-        for top in _numbers([cell])
+        for top in numbers_in([cell])
         if values
     ]
     steps = [b[0] - a[0] for a, b in itertools.pairwise(tops)]
     rising = all(step > 0 for step in steps) and all(top >= 0 for top, _ in tops)
-    apart = bool(tops) and all(top > max(values) + 50 for top, values in tops)
+    apart = bool(tops) and all(top > max(values) + HEADER_GAP for top, values in tops)
     if named_above:  # which may be a title that has as many words as the table has columns
         return not binary and rising and apart
     if not first[0] and has_digit(rest[0][0]) and _is_label("", [r[0] for r in rest], binary):
@@ -230,9 +270,9 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
 
 def _is_label(name: str | None, cells: Sequence[str], binary: bool) -> bool:
     """Whether a column is an index, a time or a remark. `name` is None without a header."""
-    if name and _LABEL.fullmatch(fold(name)):
+    if name and headings.is_label(name):
         return True
-    values, texts = _numbers(cells), sum(reading(cell) is None for cell in cells)
+    values, texts = numbers_in(cells), sum(reading(cell) is None for cell in cells)
     if not values:
         return bool(texts) or not (name or any(cells))
     if len(values) == 1:
@@ -243,16 +283,8 @@ def _is_label(name: str | None, cells: Sequence[str], binary: bool) -> bool:
     if binary:
         return 2 * len(set(values)) > len(values) > 2 and not set(values) <= {0, 1}
     even = math.isclose(min(steps), max(steps), rel_tol=1e-6) and len(values) > 2
-    return even or len(set(values)) >= 10 or min(values) > MOST_DB or name == ""
+    return even or len(set(values)) >= MANY_STAMPS or min(values) > MOST_DB or name == ""
 
 
 def _is_one_number(body: Sequence[list[str]]) -> bool:
     return all(re.fullmatch(r"-?\d{1,3}", a) and re.fullmatch(r"\d*", b) for a, b in body)
-
-
-def _numbers(cells: Sequence[str]) -> list[float]:
-    return [value for value in map(reading, cells) if value is not None and not math.isnan(value)]
-
-
-def _printable(name: str) -> str:
-    return " ".join("".join(c if c.isprintable() else " " for c in name).split())

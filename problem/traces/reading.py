@@ -1,24 +1,26 @@
 """From a file of measurements to a trace."""
 
 import itertools
-import numbers
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..errors import InputError
-from ..io.files import StrPath, reading
-from ..names import lookup
-from .band import Band
-from .layout import MOST_DB, find_layout
-from .source import MOST_BYTES, Line, Readings, Skipped, counted, lines, listed
-from .sweeps import TOOLS, find_dialect, read_sweeps
-from .tables import read_table
+from ..io.files import StrPath, as_text, reading_bytes
+from . import matrices
+from .band import Band, requested_band
+from .bins import bin_unit, read_bins
+from .deciding import decide
+from .layout import find_layout
+from .long_tables import read_long_table
+from .orientation import find_orientation
+from .request import LONG, WIDE, Request, channel_names
+from .source import MOST_BYTES, Line, Readings, Skipped, lines, listed
+from .sweeps import find_dialect, read_sweeps
+from .tables import read_table, read_transposed
 from .trace import Trace
-from .values import megahertz
+from .values import megahertz, pick
 
 HEAD_LINES, HEAD_CHARACTERS = 300, 500_000  # from which the format is worked out
-FAR_BELOW = 40  # dB under both the median and the threshold
+FEWEST_HEAD_LINES = 8  # however long they are
 
 
 def read_trace(
@@ -32,69 +34,137 @@ def read_trace(
     channels: Sequence[str] | None = None,
     header: bool | None = None,
     tool: str | None = None,
+    layout: str | None = None,
+    time_column: str | int | None = None,
+    channel_column: str | int | None = None,
+    value_column: str | int | None = None,
+    slot_by: str | None = None,
 ) -> Trace:
-    """Read a table of 0 and 1, a table of power, or a sweep file, plain or gzipped.
+    """Read a table of 0 and 1 or of power, a sweep file, or a `.npy` matrix.
 
-    A table of 0 and 1 needs `ones`, the meaning of a 1. Power needs `threshold`: a channel is free
-    below it, and readings at or under `floor` count as missing. A sweep file also needs `band`
-    and `width`, in Hz or as text such as "88M:108M" and "200k". `channels` picks channels by name.
-    `header` and `tool` overrule what is worked out from the file.
+    The format is worked out from the content. The options from `header` on overrule that.
+
+    Args:
+        path: The file, which may be packed with gzip or xz.
+        ones: What a 1 means in a table of 0 and 1: "free" or "busy".
+        threshold: For power: a channel is free below so many dB.
+        floor: Readings at or under so many dB count as missing.
+        band: The frequencies to cut into channels, as "88M:108M" or a pair in Hz.
+        width: The width of each of those channels, as "200k" or in Hz.
+        channels: The names of the channels to keep, in the order wanted.
+        header: Whether a table has a header.
+        tool: What wrote a sweep file: "rtl_power", "hackrf_sweep" or "soapy_power".
+        layout: Whether a table's row is a slot ("wide"), one reading ("long") or a channel
+            ("transposed").
+        time_column: A long table's column of times, by name or by number from 1. Several are
+            separated by commas.
+        channel_column: Its column of channels or frequencies.
+        value_column: Its column of readings.
+        slot_by: Whether its slots are the rows of equal "time", or each a "sweep" that ends when
+            a channel recurs.
+
+    Returns:
+        The trace. Its `notes` say what was read, skipped and missing.
+
+    Raises:
+        InputError: If the file cannot be read, or could be read in two ways. The message names the
+            option that settles it.
+        TooLargeError: If it has too many channels or readings.
     """
-    _check_options(ones, threshold, floor, tool)
-    wanted = None if channels is None else _names(channels)
-    skipped = Skipped()
-    with reading(path, MOST_BYTES) as file:
-        rest = lines(file, skipped)
-        head = _head(rest)
-        content = itertools.chain(head, rest)
-        if dialect := find_dialect(head, tool):
-            if band is None or width is None or threshold is None:
-                low, high = map(megahertz, dialect.span)
-                raise InputError(
-                    "a sweep file needs --band LOW:HIGH, --width HZ and --threshold DB; "
-                    f"its first rows cover {low}M:{high}M"
-                )
-            readings = read_sweeps(content, dialect, Band(band, width, wanted), skipped)
-        else:
-            if band is not None or width is not None or tool is not None:
-                raise InputError(
-                    "--band, --width and --tool are for sweep files, and no row here starts with "
-                    "'date, time, Hz low, Hz high, Hz step, samples'; "
-                    "pick a table's columns with --channels"
-                )
-            if ones is None and threshold is None:
-                raise InputError(
-                    "say what the table holds: --ones free or --ones busy for 0 and 1, "
-                    "or --threshold DB for power"
-                )
-            layout = find_layout(head, ones is not None, header)
-            readings = read_table(content, layout, ones is not None, floor, wanted, skipped)
+    request = Request(
+        ones=ones,
+        threshold=threshold,
+        floor=floor,
+        band=band,
+        width=width,
+        channels=channel_names(channels),
+        header=header,
+        tool=tool,
+        layout=layout,
+        time_column=time_column,
+        channel_column=channel_column,
+        value_column=value_column,
+        slot_by=slot_by,
+    )
+    with reading_bytes(path, MOST_BYTES) as stream:
+        if stream.peek(len(matrices.MARK)).startswith(matrices.MARK):
+            band_asked = _table_band(request)
+            return decide(
+                _chosen(matrices.read_matrix(stream, request), band_asked, request), request
+            )
+        skipped = Skipped()
+        with as_text(stream) as text:
+            readings = _read_lines(lines(text, skipped), request, skipped)
         readings.notes.extend(skipped.notes())
-        return _decide(readings, ones, threshold, floor)
+        return decide(readings, request)
 
 
-def _check_options(
-    ones: str | None, threshold: float | None, floor: float | None, tool: str | None
-) -> None:
-    if ones not in (None, "free", "busy"):
-        raise InputError(f"--ones: expected free or busy, found {ones!r}")
-    if ones is not None and (threshold is not None or floor is not None):
-        raise InputError("--ones is for tables of 0 and 1; --threshold and --floor are for power")
-    for option, level in (("--threshold", threshold), ("--floor", floor)):
-        if level is not None and not (isinstance(level, numbers.Real) and abs(level) <= MOST_DB):
-            raise InputError(f"{option}: expected a power in dB, found {level!r}")
-    if floor is not None and threshold is not None and floor >= threshold:
-        raise InputError(f"--floor {floor:g} must be below --threshold {threshold:g}")
-    if tool is not None:
-        lookup("tool", tool, TOOLS)
+def _read_lines(rest: Iterator[Line], request: Request, skipped: Skipped) -> Readings:
+    head = _head(rest)
+    content = itertools.chain(head, rest)
+    is_table = request.layout is not None or request.names_long_table
+    if not is_table and (dialect := find_dialect(head, request.tool)):
+        if request.band is None or request.width is None or request.threshold is None:
+            low, high = map(megahertz, dialect.span)
+            raise InputError(
+                "a sweep file needs --band LOW:HIGH, --width HZ and --threshold DB; "
+                f"its first rows cover {low}M:{high}M"
+            )
+        band = Band(request.band, request.width, request.channels)
+        return read_sweeps(content, dialect, band, skipped)
+    if unit := bin_unit(head):
+        if request.threshold is None:
+            raise InputError("a sweep file needs --threshold DB")
+        if request.layout not in (None, LONG):
+            raise InputError("a file of rtl_power_fftw has a row for each bin; leave out --layout")
+        band = requested_band(request)
+        readings = read_bins(content, unit, band, skipped)
+        return readings if band else _chosen(readings, None, request)
+    return _read_any_table(head, content, request, skipped)
 
 
-def _names(channels: Sequence[str]) -> list[str]:
-    given = channels.split(",") if isinstance(channels, str) else map(str, channels)
-    names = [name.strip() for name in given if name.strip()]
-    if not names:
-        raise InputError("--channels: expected at least one name")
-    return names
+def _read_any_table(
+    head: Sequence[Line], content: Iterable[Line], request: Request, skipped: Skipped
+) -> Readings:
+    band = _table_band(request)
+    layout = find_layout(head, request.binary, request.header)
+    orientation = find_orientation(layout, request)
+    if orientation == WIDE:
+        readings = read_table(content, layout, request, skipped)
+        return band.group(readings) if band else readings
+    read = read_long_table if orientation == LONG else read_transposed
+    return _chosen(read(content, layout, request, skipped), band, request)
+
+
+def _table_band(request: Request) -> Band | None:
+    """Check the options against a table, and give the band into which its bins are grouped."""
+    if request.tool is not None:
+        raise InputError(
+            "--tool is for sweep files, and no row here starts with "
+            "'date, time, Hz low, Hz high, Hz step, samples'"
+        )
+    if request.ones is None and request.threshold is None:
+        raise InputError(
+            "say what the table holds: --ones free or --ones busy for 0 and 1, "
+            "or --threshold DB for power"
+        )
+    if request.binary and request.grouped:
+        raise InputError(
+            "--band and --width are for sweep files and tables of power; "
+            "pick the channels of a table of 0 and 1 with --channels"
+        )
+    return requested_band(request)
+
+
+def _chosen(readings: Readings, band: Band | None, request: Request) -> Readings:
+    """The channels that were asked for, out of all that were read."""
+    if band:
+        return band.group(readings)
+    names, values, notes = readings
+    if request.channels is None:
+        return Readings(names, values, [*notes, f"Channels: {listed(names, 20)}."])
+    columns = pick(request.channels, names)
+    return Readings([names[k] for k in columns], values[:, columns], notes)
 
 
 def _head(content: Iterator[Line]) -> list[Line]:
@@ -102,58 +172,8 @@ def _head(content: Iterator[Line]) -> list[Line]:
     for line in content:
         head.append(line)
         size += len(line[1])
-        if len(head) == HEAD_LINES or (size > HEAD_CHARACTERS and len(head) >= 8):
+        if len(head) == HEAD_LINES or (size > HEAD_CHARACTERS and len(head) >= FEWEST_HEAD_LINES):
             break
     if not head:
         raise InputError("the file is empty")
     return head
-
-
-def _decide(
-    readings: Readings, ones: str | None, threshold: float | None, floor: float | None
-) -> Trace:
-    names, values, notes = readings
-    missing = np.isnan(values)
-    if missing.all():
-        raise InputError("the channels hold no readings")
-    if threshold is None:
-        free = values == (ones == "free")
-    else:
-        if np.all(missing | (values == 0) | (values == 1)):
-            raise InputError("every reading is 0 or 1; use --ones free or --ones busy")
-        free = values < np.float32(threshold)
-        if floor is not None:
-            missing |= values <= np.float32(floor)
-        notes += _power_notes(readings, missing, threshold)
-    gaps = missing.sum(axis=0)
-    if gaps.any():
-        where = listed([f"{names[k]} ({gaps[k]:,})" for k in np.flatnonzero(gaps)])
-        notes.append(f"{counted(gaps.sum(), 'reading')} missing, and counted as busy: {where}.")
-    else:
-        notes.append("No reading is missing.")
-    return Trace(tuple(names), free, missing, tuple(notes))
-
-
-def _power_notes(readings: Readings, missing: np.ndarray, threshold: float) -> list[str]:
-    """The range of the readings, and a warning about any that are too low to be real."""
-    names, values, _ = readings
-    if missing.all():
-        raise InputError("every reading is at or under --floor")
-    low = values.min(where=~missing, initial=np.inf)
-    high = values.max(where=~missing, initial=-np.inf)
-    stride = max(1, values.size // 10**6)
-    sample = values[::stride][~missing[::stride]]
-    median = np.median(sample) if sample.size else low
-    notes = [f"Power runs from {low:.4g} to {high:.4g} dB, with median {median:.4g}."]
-    if not low < threshold <= high:
-        state = "busy" if threshold <= low else "free"
-        notes.append(f"Warning: at a threshold of {threshold:g} dB every reading is {state}.")
-    level = min(median, threshold) - FAR_BELOW
-    odd = ((values < level) & ~missing).sum(axis=0)
-    if odd.any():
-        notes.append(
-            f"Warning: {counted(odd.sum(), 'reading')} below {level:.4g} dB counted as free, in "
-            f"{listed([names[k] for k in np.flatnonzero(odd)])}. If such readings are artefacts, "
-            f"--floor {level:.0f} counts them as missing."
-        )
-    return notes

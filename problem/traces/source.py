@@ -1,4 +1,4 @@
-"""What both readers share: a file's lines, the limits, and the record of what was skipped."""
+"""What the readers share: a file's lines, the limits, and the record of what was skipped."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TextIO

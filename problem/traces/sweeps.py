@@ -12,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import FloatArray, IntArray
 from ..errors import InputError
-from ..jit import Floats, Ints
-from .band import Band
-from .layout import MOST_DB
+from .band import OUTSIDE, Band
+from .request import TOOLS
 from .source import Line, Readings, Skipped, check_size, counted
-from .values import megahertz, reading
+from .values import MOST_DB, MOST_HERTZ, mean_power, megahertz, reading
 
-TOOLS = {"rtl_power": 0.0, "hackrf_sweep": 0.5, "soapy_power": 0.0}  # bin 0's centre, in steps
 BATCH = 200_000  # bins, or slots x channels
 MOST_HOPS = 10**6  # in one sweep
+REPEATING = 0.9  # the share of long rows that must end in two equal values, in Osmocom's dialect
+HACKRF_HOP, HACKRF_FFT = 5e6, 20e6  # Hz
 
 
 class Hop(NamedTuple):
@@ -65,7 +66,7 @@ def find_dialect(head: Sequence[Line], tool: str | None) -> Dialect | None:
                 span = min(hop.low for hop in hops), max(hop.high for hop in hops)
                 ends = [(hop, _bins(cells[-1], separator).split(",")) for hop, cells in rows]
                 longer = [b[-1].strip() == b[-2].strip() for hop, b in ends if len(b) > hop.bins]
-                repeats = bool(longer) and sum(longer) >= 0.9 * len(longer)
+                repeats = bool(longer) and sum(longer) >= REPEATING * len(longer)
                 guess = "hackrf_sweep" if _is_hackrf(hops[0], rows[0][1][stamps]) else "rtl_power"
                 return Dialect(separator, stamps, tool or guess, repeats, span)
     return None
@@ -103,13 +104,14 @@ def read_sweeps(lines: Iterable[Line], dialect: Dialect, band: Band, skipped: Sk
     notes = [f"Read {counted(sweep + 1, 'sweep')} in {counted(rows, 'row')} of {style}, {covered}."]
     if dialect.repeats:
         notes.append("Left out the last value of each row, which repeats the one before.")
-    if band.left_over:
-        notes.append(f"Left out the band's top {band.left_over:,.10g} Hz, less than a channel.")
-    if unseen := np.count_nonzero(powers.most == 0):
+    if powers.overlong:
+        number, bins, room = powers.first_overlong
         notes.append(
-            f"Warning: no reading ever lies in {counted(int(unseen), 'channel')}. Keep --band "
-            "within the sweeps, and --width at or above the step between bins."
+            f"Warning: {counted(powers.overlong, 'row')} had more bins than their span has room "
+            f"for, such as line {number:,} with {bins:,} for {room:,}. The extra bins were placed "
+            "above `Hz high`. Cropping adds one or two; more means that `Hz step` is wrong."
         )
+    notes += band.notes(powers.most == 0)
     if partial := powers.partial():
         notes.append(f"{counted(partial, 'reading')} came from only some of a channel's bins.")
     return Readings(band.names, values, notes)
@@ -123,17 +125,23 @@ class _Powers:
         self.width = len(band.names)
         self.most = np.zeros(self.width)  # the most bins that each channel had in a sweep
         self._full = np.zeros(self.width, np.int64)  # the sweeps in which it had that many
+        self.overlong = 0  # rows with more bins than fit between their ends
+        self.first_overlong = (0, 0, 0)  # its line, its bins, and how many fit
         self._read = 0
         self._table = array("f")
         self._done = self._size = 0  # sweeps in the table; bins waiting
         self._open = np.zeros((2, self.width))  # sums and counts of the sweep after those
-        self._rows: list[tuple[int, int, str, Ints]] = []
+        self._rows: list[tuple[int, int, str, IntArray]] = []
         self._columns = lru_cache(maxsize=4096)(self._find_columns)
 
     def add(self, number: int, sweep: int, hop: Hop, bins: str, ended: bool) -> None:
         count = bins.count(",") + 1
         if self._size > BATCH or (sweep - self._done) * self.width > BATCH:
             self._flush(sweep)
+        if count - self.dialect.repeats > hop.bins:
+            if not self.overlong:
+                self.first_overlong = number, count - self.dialect.repeats, hop.bins
+            self.overlong += 1
         cut = not ended and count < hop.bins + self.dialect.repeats
         columns = self._columns(hop, count, cut)  # a number at a cut may have lost digits
         self._rows.append((number, sweep, bins, columns))
@@ -147,12 +155,17 @@ class _Powers:
         """The number of readings that lack some of their channel's bins."""
         return self._read - int(self._full.sum())
 
-    def _find_columns(self, hop: Hop, count: int, cut: bool) -> Ints:
+    def _find_columns(self, hop: Hop, count: int, cut: bool) -> IntArray:
         exact = (hop.high - hop.low) / hop.bins
         step = exact if abs(exact - hop.step) <= 0.01 else hop.step  # written with two decimals
-        columns = self.band.columns(hop.low + (np.arange(count) + TOOLS[self.dialect.tool]) * step)
+        # From 1 MHz a bin, rtl_power does no FFT: a row's one value is the power of its whole hop.
+        whole_hop = hop.bins == 1 and count <= 1 + self.dialect.repeats
+        first_centre = 0.5 if whole_hop else TOOLS[self.dialect.tool]
+        columns = self.band.columns(
+            hop.low + (np.arange(count, dtype=np.float64) + first_centre) * step
+        )
         if cut or (self.dialect.repeats and count > hop.bins):
-            columns[-1] = -1
+            columns[-1] = OUTSIDE
         return columns
 
     def _flush(self, sweep: int) -> None:
@@ -168,21 +181,19 @@ class _Powers:
             for total, weights in zip(totals, (10 ** (level[kept] / 10), None), strict=True):
                 total += np.bincount(cell, weights, total.size).reshape(total.shape)
         self._open, (sums, counts) = totals[:, -1].copy(), totals[:, :-1]
-        with np.errstate(invalid="ignore"):
-            levels = np.round(10 * np.log10(sums / counts), 9)
-        self._table.frombytes(levels.astype(np.float32).tobytes())
+        self._table.frombytes(mean_power(sums, counts).tobytes())
         most = np.maximum(self.most, counts.max(axis=0, initial=0))
         self._full = self._full * (most == self.most) + ((counts == most) & (most > 0)).sum(axis=0)
         self._read += int(np.count_nonzero(counts))
         self.most, self._done, self._size, self._rows = most, sweep, 0, []
 
-    def _levels(self) -> Floats:
+    def _levels(self) -> FloatArray:
         try:
             return np.array(",".join(row[2] for row in self._rows).split(","), np.float64)
         except ValueError:
             return np.concatenate([self._row_levels(row[0], row[2]) for row in self._rows])
 
-    def _row_levels(self, number: int, bins: str) -> Floats:
+    def _row_levels(self, number: int, bins: str) -> FloatArray:
         cells = bins.split(",")
         try:
             return np.array(cells, np.float64)
@@ -202,15 +213,15 @@ def _hop(*cells: str) -> Hop | None:
     low, high, step, samples = (reading(cell) for cell in cells)
     if low is None or high is None or step is None or samples is None:
         return None
-    plausible = 0 <= low < high < 1e15 and high > MOST_DB and 1e-3 < step < 2 * (high - low)
+    plausible = 0 <= low < high < MOST_HERTZ and high > MOST_DB and 1e-3 < step < 2 * (high - low)
     return Hop(low, high, step, samples) if plausible and samples >= 0 else None
 
 
 def _is_hackrf(hop: Hop, low: str) -> bool:
     """Its hops are 5 MHz wide, which an RTL-SDR's cannot be; soapy_power writes `Hz low` as a
     float. Its `samples` are the length of an FFT over 20 MHz."""
-    whole_fft = math.isclose(hop.samples * hop.step, 20e6, rel_tol=1e-4)
-    return hop.high - hop.low == 5e6 and (whole_fft or low.strip().isdigit())
+    whole_fft = math.isclose(hop.samples * hop.step, HACKRF_FFT, rel_tol=1e-4)
+    return hop.high - hop.low == HACKRF_HOP and (whole_fft or low.strip().isdigit())
 
 
 def _bare(text: str) -> str:

@@ -1,18 +1,24 @@
-"""Tables with a row per slot and a column per channel, of 0 and 1 or of power."""
+"""The rows of a table, and tables with a row for each slot or for each channel."""
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..errors import InputError
+from ..io.files import check_decoded
 from ..io.locations import fold, quoted
-from .layout import MOST_DB, SEPARATORS, Layout, has_digit, is_comment, is_word, split
+from . import headings
+from .keys import WEAK_DB, is_index
+from .layout import MANY_STAMPS, SEPARATORS, Layout, has_digit, is_comment, is_word, split
+from .orientation import channel_columns, check_shape
+from .request import Request
 from .source import Line, Readings, Skipped, check_size, counted, listed
-from .values import pick, reading
+from .values import MOST_DB, channel_name, numbers_in, pick, reading
 
-MOST_REMEMBERED = 10**5
+MOST_REMEMBERED = 10**5  # spellings of cells
+LONGEST_REMEMBERED = 40  # characters
 
 
 class _Cells(dict[str, float]):
@@ -29,26 +35,18 @@ class _Cells(dict[str, float]):
             value = max(value, -MOST_DB)
         if not (math.isnan(value) or (value in (0, 1) if self.binary else abs(value) <= MOST_DB)):
             raise KeyError(cell)
-        if len(self) < MOST_REMEMBERED and len(cell) < 40:
+        if len(self) < MOST_REMEMBERED and len(cell) < LONGEST_REMEMBERED:
             self[cell] = value
         return value
 
 
 def read_table(
-    lines: Iterable[Line],
-    layout: Layout,
-    binary: bool,
-    floor: float | None,
-    wanted: Sequence[str] | None,
-    skipped: Skipped,
+    lines: Iterable[Line], layout: Layout, request: Request, skipped: Skipped
 ) -> Readings:
-    """Read the wanted columns, or all that hold readings."""
-    if layout.key and wanted is None:
-        raise InputError(
-            f"the column {quoted(layout.key)} seems to give each row a channel, but a row must be "
-            "a slot and a column a channel; pivot or transpose the table, or else name the "
-            "channels' columns with --channels"
-        )
+    """Read a table with a row for each slot: the wanted columns, or all that hold readings."""
+    wanted = None if request.grouped else request.channels
+    keys = channel_columns(layout)
+    layout = layout._replace(channels=[i for i in layout.channels if i not in keys])
     offered = [layout.names[i] for i in layout.channels]
     columns = layout.channels if wanted is None else pick(wanted, layout.names, offered)
     if not columns:
@@ -56,7 +54,73 @@ def read_table(
             f"found no channel among the columns {listed(layout.names)}; "
             "readings must be numbers, and --channels names their columns"
         )
-    width, parsed, values = len(layout.names), _Cells(binary, floor), array("f")
+    values, short = array("f"), False
+    settings = keys if wanted is None and request.layout is None else []
+    for number, cells, row in rows_of(lines, layout, columns, request, skipped):
+        for i in settings:
+            if len(cells) == len(layout.names) and cells[i].strip() != layout.columns[i][0]:
+                raise InputError(
+                    f"line {number}: {quoted(layout.names[i])} changes; say --layout long if it "
+                    "gives each row a channel, or --layout wide if each row is a slot"
+                )
+        values.extend(row)
+        check_size(len(values) // len(columns), len(columns))
+        short = len(cells) < len(layout.names)
+    table = np.frombuffer(values, np.float32).reshape(-1, len(columns))
+    names = [layout.names[i] for i in columns]
+    if wanted is None:
+        _check_for_flags(table, names, request)
+        _check_for_keys(table, names, columns, request)
+        if request.layout is None and _is_anonymous(layout):
+            check_shape(*table.shape)
+    notes = _notes(layout, len(table), request.binary, wanted)
+    return Readings(names, table, notes + ["The last row is cut short."] * short)
+
+
+def read_transposed(
+    lines: Iterable[Line], layout: Layout, request: Request, skipped: Skipped
+) -> Readings:
+    """Read a table with a row for each channel, which its first columns may name."""
+    keys, width = channel_columns(layout), len(layout.names)
+    is_key = 0 not in layout.channels or layout.stands_out(0)
+    key = keys[0] if keys else 0 if is_key else None
+    slots = [
+        i
+        for i in range(0 if key is None else key + 1, width)
+        if i not in keys and any(reading(cell) is not None for cell in layout.columns[i])
+    ]
+    if not slots:
+        raise InputError(f"found no readings in the columns {listed(layout.names)}")
+    unit = None if key is None else headings.frequency_unit(layout.names[key])
+    names, values = dict[str, int](), array("f")
+    for number, cells, row in rows_of(lines, layout, slots, request, skipped):
+        name = f"channel{len(names)}"
+        if key is not None and key < len(cells):
+            check_decoded(cells[key], number)
+            name = channel_name(cells[key], unit)
+        if names.setdefault(name, number) != number:
+            raise InputError(
+                f"line {number}: the channel {quoted(name)} was in line {names[name]} already; "
+                "a table with a row for each reading needs --layout long"
+            )
+        values.extend(row)
+        check_size(len(slots), len(names))
+    table = np.frombuffer(values, np.float32).reshape(-1, len(slots)).T
+    note = (
+        f"Read a table with a row for each channel, and {counted(len(slots), 'slot')} as columns."
+    )
+    return Readings(list(names), table, [note])
+
+
+def rows_of(
+    lines: Iterable[Line],
+    layout: Layout,
+    columns: Sequence[int],
+    request: Request,
+    skipped: Skipped,
+) -> Iterator[tuple[int, list[str], list[float]]]:
+    """Each row's line, its cells, and the readings in these columns. The last may be cut short."""
+    width, parsed = len(layout.names), _Cells(request.binary, request.floor)
     short: InputError | None = None
     for number, text in lines:
         cells = split(text, layout.separator)
@@ -77,13 +141,47 @@ def read_table(
             raise short
         if len(cells) < width:  # only the last row may be cut short
             short = _misfit(number, len(cells), layout)
-        values.extend(row)
-        check_size(len(values) // len(columns), len(columns))
-    table = np.frombuffer(values, np.float32).reshape(-1, len(columns))
-    notes = _notes(layout, len(table), binary, wanted)
-    if short:
-        notes.append("The last row is cut short.")
-    return Readings([layout.names[i] for i in columns], table, notes)
+        yield number, cells, row
+
+
+def _is_anonymous(layout: Layout) -> bool:
+    """Whether nothing but numbering tells the rows and the columns apart."""
+    labels = set(range(len(layout.names))) - set(layout.channels)
+    names = [layout.header[i] for i in layout.channels] if layout.header else []
+    named = any(layout.header[i] for i in labels) if layout.header else False
+    numbered = all(is_index(numbers_in(layout.columns[i])) for i in labels)
+    return numbered and not named and (not names or is_index(numbers_in(names)))
+
+
+def _check_for_flags(table: np.ndarray, names: Sequence[str], request: Request) -> None:
+    """Refuse a column of 0 and 1 among powers, which would pass for a channel that is busy."""
+    if request.binary:
+        return
+    zeros, ones = table == 0, table == 1
+    flags = (zeros | ones | np.isnan(table)).all(axis=0) & zeros.any(axis=0) & ones.any(axis=0)
+    if flags.any() and (table < WEAK_DB).any():
+        raise InputError(
+            f"the column {quoted(names[int(flags.argmax())])} holds only 0 and 1, and others hold "
+            "power; name the channels' columns with --channels"
+        )
+
+
+def _check_for_keys(
+    table: np.ndarray, names: Sequence[str], columns: Sequence[int], request: Request
+) -> None:
+    """Refuse a column that only ever steps up among weak powers, as a sorted key does.
+
+    The first rows, from which the layout comes, may show just one of its values.
+    """
+    if request.binary or len(table) < MANY_STAMPS or not (table < WEAK_DB).any():
+        return
+    for k in np.flatnonzero((table[0] >= 0) & (table[-1] > table[0])).tolist():
+        if (np.diff(table[:, k]) >= 0).all():
+            raise InputError(
+                f"column {columns[k] + 1} ({names[k][:40]}) never falls, so it seems to hold no "
+                f"power; say --channel-column {columns[k] + 1} if it gives each row a channel, or "
+                "name the channels' columns with --channels"
+            )
 
 
 def _repeats(cells: list[str], layout: Layout) -> bool:
@@ -127,10 +225,11 @@ def _mended(
         except KeyError:
             expected = "0 or 1" if parsed.binary else "a power in dB"
             other = "; a table of power needs --threshold" if parsed.binary else ""
+            wide = "; if the column is no channel, name the others with --channels"
             raise InputError(
                 f"line {number}, column {i + 1} ({layout.names[i][:40]}): expected {expected}, "
-                f"found {quoted(cells[i].strip())}; if the column is no channel, name the others "
-                f"with --channels{other if reading(cells[i]) is not None else ''}"
+                f"found {quoted(cells[i].strip())}{wide if len(columns) > 1 else ''}"
+                f"{other if reading(cells[i]) is not None else ''}"
             ) from None
     return row
 

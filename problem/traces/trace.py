@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import BoolArray, FloatArray
 from ..errors import InputError, TooLargeError
 from ..families import TABLE1_STATIONS
 from ..instance import Instance
-from ..jit import Flags
 from ..parts import merge_scenarios
 
 MOST_ENTRIES = 10**7  # distinct slots x channels in an instance
@@ -20,13 +20,16 @@ MOST_ENTRIES = 10**7  # distinct slots x channels in an instance
 class Trace:
     """Measurements as two slot x channel tables of booleans, in the order of time.
 
-    A channel that is `missing` in a slot had no reading there, and is never `free`. `notes` say
-    what the reader read, skipped and found missing.
+    Attributes:
+        channels: The channels' names.
+        free: Whether a channel was free in a slot.
+        missing: Whether it had no reading there, in which case it is never `free`.
+        notes: What the reader read, skipped and found missing.
     """
 
     channels: tuple[str, ...]
-    free: Flags
-    missing: Flags
+    free: BoolArray
+    missing: BoolArray
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -43,8 +46,37 @@ class Trace:
     def __len__(self) -> int:
         return len(self.free)
 
+    @property
+    def availability(self) -> FloatArray:
+        """Each channel's share of free slots."""
+        return self.free.mean(axis=0)
+
+    @property
+    def memory(self) -> FloatArray:
+        """How much likelier each channel was to be free after a free slot than after a busy one.
+
+        In a two-state Markov chain that is the correlation of consecutive slots. It is 0 if either
+        case never occurred, and never below the least memory that the availability allows.
+        """
+        before, after = self.free[:-1], self.free[1:]
+        with np.errstate(invalid="ignore"):
+            after_free = (before & after).sum(axis=0) / before.sum(axis=0)
+            after_busy = (~before & after).sum(axis=0) / (~before).sum(axis=0)
+        likelier = np.maximum(self.availability, 1 - self.availability)
+        return np.maximum(np.nan_to_num(after_free - after_busy), 1 - 1 / likelier)
+
     def split(self, share: float) -> tuple["Trace", "Trace"]:
-        """The first `share` of the slots, and the rest."""
+        """Cut the trace in two.
+
+        Args:
+            share: The share of the slots that go to the first part.
+
+        Returns:
+            The earlier slots and the later ones.
+
+        Raises:
+            InputError: If either part would be empty.
+        """
         cut = round(share * len(self)) if 0 < share < 1 else 0
         if not 0 < cut < len(self):
             raise InputError(
@@ -64,12 +96,40 @@ class Trace:
         *,
         channel_rate: float = 1.0,
         name: str | None = None,
+        stages: Mapping[str, float] | None = None,
     ) -> Instance:
-        """One cell with these (rate, alpha) demands, whose scenarios are the distinct slots.
+        """Make an instance of one cell.
 
-        A scenario's weight is its number of slots. `stations` are given as in an instance file,
-        and are Table I's by default. `channel_rate` is every channel's Mbps at efficiency 1.
+        Its scenarios are the distinct slots, each weighted by how often it occurs. With `stages`
+        there are no scenarios. Each channel is then a Markov chain with the trace's `availability`
+        and `memory`, independent of the others.
+
+        Args:
+            users: Each user's rate in Mbps and its alpha.
+            stations: The stations as in an instance file. The default is Table I's.
+            channel_rate: Every channel's Mbps at efficiency 1.
+            name: The instance's name.
+            stages: The `slots`, `switching` and `penalty` of the model `multistage`.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If an argument is not valid in an instance.
+            TooLargeError: If there are too many distinct slots.
         """
+        channels = [{"name": channel, "rate": channel_rate} for channel in self.channels]
+        if stages is None:
+            law = {"scenarios": self._scenarios()}
+        else:
+            law, chains = {"stages": stages}, zip(self.availability, self.memory, strict=True)
+            for channel, (availability, memory) in zip(channels, chains, strict=True):
+                channel.update(availability=float(availability), memory=float(memory))
+        cell = {"stations": TABLE1_STATIONS if stations is None else stations, "channels": channels}
+        demands = [{"rate": rate, "alpha": alpha} for rate, alpha in users]
+        return Instance.from_dict({"name": name, "cells": [cell], "users": demands} | law)
+
+    def _scenarios(self) -> list[dict[str, Any]]:
         states, counts = merge_scenarios(self.free, np.ones(len(self)))
         if states.size > MOST_ENTRIES:
             raise TooLargeError(
@@ -78,15 +138,4 @@ class Trace:
             )
         order = np.argsort(-counts, kind="stable")
         rows = zip(counts[order].tolist(), states[order].view(np.uint8), strict=True)
-        cell = {
-            "stations": TABLE1_STATIONS if stations is None else stations,
-            "channels": [{"name": channel, "rate": channel_rate} for channel in self.channels],
-        }
-        return Instance.from_dict(
-            {
-                "name": name,
-                "cells": [cell],
-                "users": [{"rate": rate, "alpha": alpha} for rate, alpha in users],
-                "scenarios": [{"weight": n, "available": [row.tolist()]} for n, row in rows],
-            }
-        )
+        return [{"weight": count, "available": [row.tolist()]} for count, row in rows]

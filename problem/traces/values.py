@@ -3,22 +3,36 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..io.locations import fold, quoted
 from .source import listed
 
+MOST_DB = 1000  # no power is further than this from 0 dB
+MOST_HERTZ = 1e15
+
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
 _READING = re.compile(rf"({_NUMBER}) ?(?:db|dbm|dbfs)?")
-_FREQUENCY = re.compile(rf"({_NUMBER}) ?([kmg]?)(?:hz)?")
+_FREQUENCY = re.compile(rf"({_NUMBER}) ?([kmg]?)(hz)?")
 _NO_READING = re.compile(r"[-+]?(nan(\(\w*\))?|inf|infinity|1\.#\w+)|n/?a|null|none|[-–—?]*")
 SHEET_ERROR = re.compile(r"#(n/?a|div/0!|value!|ref!|num!|null!|name\?)", re.IGNORECASE)
 _WORDS = {"true": 1.0, "false": 0.0}
 _POWERS = {"": 0, "k": 3, "m": 6, "g": 9}
 _TYPESET = str.maketrans({",": ".", "−": "-", "–": "-"})
+
+
+class Frequency(NamedTuple):
+    """The number in a channel's name. It is in Hz if the name has a unit."""
+
+    value: float
+    has_unit: bool
 
 
 def reading(cell: str) -> float | None:
@@ -31,11 +45,50 @@ def reading(cell: str) -> float | None:
     return math.nan if absent else _WORDS.get(text)
 
 
+def numbers_in(cells: Iterable[str]) -> list[float]:
+    """The numbers among some cells."""
+    return [value for value in map(reading, cells) if value is not None and not math.isnan(value)]
+
+
+def mean_power(sums: np.ndarray, counts: np.ndarray) -> NDArray[np.float32]:
+    """Sums of linear power as means in dB, with NaN where nothing was counted.
+
+    The rounding gives a single reading back as it was, so that it still ties with a threshold.
+    """
+    with np.errstate(invalid="ignore"):
+        return np.round(10 * np.log10(sums / counts), 9).astype(np.float32)
+
+
+def frequency_of(name: str) -> Frequency | None:
+    """What a name such as `433.92`, `2405MHz` or `1e8` says, or None if it is no number."""
+    found = _FREQUENCY.fullmatch(fold(_plain(name)))
+    if not found:
+        return None
+    value = float(Decimal(found[1]).scaleb(_POWERS[found[2]]))
+    return Frequency(value, bool(found[2] or found[3])) if math.isfinite(value) else None
+
+
+def channel_name(cell: str, unit: str | None) -> str:
+    """One name for all spellings of a channel's number. `unit` is the one its column states."""
+    text = printable(cell)
+    number = frequency_of(text)
+    if number and unit and not number.has_unit:
+        number = frequency_of(text + unit)
+    if not number:
+        return text
+    return f"{megahertz(number.value)}MHz" if number.has_unit else f"{number.value:.15g}"
+
+
+def printable(name: str) -> str:
+    """A name on one line, with no control characters."""
+    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+
+
 def hertz(value: str | float, option: str) -> float:
     """A frequency, given as a number or with k, M or G."""
     found = _FREQUENCY.fullmatch(fold(value))
     result = float(Decimal(found[1]).scaleb(_POWERS[found[2]])) if found else math.nan
-    if not 0 <= result < 1e15:
+    if not 0 <= result < MOST_HERTZ:
         raise InputError(
             f"{option}: expected a frequency such as 200k, 433.92M or 2.4G, "
             f"found {quoted(str(value))}"

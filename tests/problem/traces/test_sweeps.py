@@ -1,12 +1,14 @@
 """The files of rtl_power, hackrf_sweep and soapy_power."""
 
 import gzip
+import re
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 from smkp.problem import InputError
-from smkp.problem.traces import read_trace, sweeps
+from smkp.problem.traces import sweeps
 
 BINS = np.random.default_rng(0).uniform(-90, -60, (7, 20)).round(2)  # sweep x MHz from 100
 FREE = 10 * np.log10((10 ** (BINS / 10)).reshape(7, 10, 2).mean(axis=2)) < -70
@@ -29,12 +31,8 @@ def sweep_file(hop=2, order=range(10), repeat=False, number=int, samples=16):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "s.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_trace(tmp_path / "s.csv", **OPTIONS | options)
-
-    return read
+def read(read):
+    return partial(read, **OPTIONS)
 
 
 FORMS = {
@@ -66,6 +64,73 @@ def test_hackrf_centres_its_bins_half_a_step_higher(read):
     band = {"band": "100.25M:102.25M", "width": "1M"}
     assert read(text, **band).free.tolist() == [[True, False]]
     assert read(text, **band, tool="rtl_power").free.tolist() == [[False, True]]
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_row_of_one_bin_is_centred_in_its_hop(read, copies):
+    lows = range(99_900_000, 103_000_000, 10**6)
+    text = "".join(row(f, f + 10**6, 1e6, [-5 if f == 100_900_000 else -30] * copies) for f in lows)
+    trace = read(text, band="100M:103M", width="1M", threshold=-20)
+    assert trace.free.tolist() == [[True, False, True]]
+
+
+def test_rows_with_more_bins_than_their_span_get_a_warning(read):
+    notes = read(sweep_file() + row(100e6, 102e6, 1e6, [-90, -80, -70, -60, -50])).notes
+    assert any("1 row had more bins" in note and "line 71 with 5 for 2" in note for note in notes)
+    assert not any("Warning" in note for note in read(sweep_file(repeat=True)).notes)
+
+
+def bins_file(hops=((0, 10), (10, 20)), tool="rtl-power-fftw", unit="dB", end="\n"):
+    blocks = []
+    for sweep in (BINS if unit == "dB" else 10 ** (BINS / 10)).tolist():
+        for first, last in hops:
+            blocks += [
+                f"# {tool} output\n# Acquisition start: 2024-03-01 10:00:00 UTC\n#\n",
+                f"# frequency [Hz] power spectral density [{unit}/Hz]\n",
+                *(f"{100e6 + k * 1e6:.5e} {sweep[k]}\n" for k in range(first, last)),
+                "\n",
+            ]
+        blocks.append(end)
+    return "".join(blocks)
+
+
+BINS_FORMS = {
+    "rtl_power_fftw": bins_file(),
+    "soapy_power": bins_file(tool="soapy_power"),
+    "one hop and no gap between sweeps": bins_file([(0, 20)], end=""),
+    "hops that overlap": bins_file([(0, 12), (8, 20)]),
+    "linear": bins_file(unit="power"),
+    "tabs and decimal commas": re.sub(r"(e\+08) ", r"\1\t", bins_file()).replace(".", ","),
+    "console": "Found Rafael Micro R820T tuner\n" + bins_file(end="Tuning to 1e+08 Hz (try 1)\n"),
+}
+
+
+@pytest.mark.parametrize("form", BINS_FORMS)
+def test_a_file_with_a_row_for_each_bin_has_a_slot_for_each_sweep(read, form):
+    assert read(BINS_FORMS[form]).free.tolist() == FREE.tolist()
+    bins = read(BINS_FORMS[form], band=None, width=None)
+    assert bins.free.tolist() == (BINS < -70).tolist()
+    assert bins.channels[:2] == ("100MHz", "101MHz")
+
+
+def test_a_bin_cut_short_is_never_free(read):
+    text = bins_file().rstrip()
+    trace = read(text[: text.rindex(" ")] + " -9", band=None, width=None, threshold=-5)
+    assert np.argwhere(trace.missing).tolist() == [[6, 19]]
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+@pytest.mark.parametrize("sweeps", [1, 2, 7])
+def test_rf_explorer_has_a_column_for_each_bin(read, separator, sweeps):
+    preamble = (
+        "RF Explorer CSV data file: RFExplorer PC Client - Format v005\nStart Frequency: 100MHZ\n"
+        f"Step Frequency: 1000KHZ\nTotal data entries: {sweeps}\nData points per entry: 20\n"
+    )
+    rows = [["Sweep", "Date", "Time", "Milliseconds", *(f"{100 + k:08.3f}" for k in range(20))]]
+    rows += [[n, "1/2/2024", f"10:00:0{n}", f".{n * 7 % 10}00", *BINS[n]] for n in range(sweeps)]
+    text = preamble + "".join(separator.join(map(str, cells)) + "\n" for cells in rows)
+    assert read(text).free.tolist() == FREE[:sweeps].tolist()
+    assert read(text, band=None, width=None).free.tolist() == (BINS[:sweeps] < -70).tolist()
 
 
 def test_cropped_rows_keep_their_step_and_gaps_are_missing(read):

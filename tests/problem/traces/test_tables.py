@@ -1,6 +1,8 @@
 """Tables of 0 and 1 and of power, and the instances that they make."""
 
 import gzip
+import itertools
+import lzma
 import re
 
 import numpy as np
@@ -22,15 +24,6 @@ def table(values, header="a,b,c", stamp=None):
     rows = [",".join(map(str, row)) for row in values.tolist()]
     rows = [f"{stamp(i)},{row}" for i, row in enumerate(rows)] if stamp else rows
     return "\n".join([header, *rows] if header else rows) + "\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_trace(tmp_path / "t.csv", **options)
-
-    return read
 
 
 def clock(i):
@@ -73,6 +66,14 @@ FORMS = {
         v, "hour,minute,SweepNo,a,b,c", lambda i: f"9,{i // 9},{i % 4}"
     ),
     "a corner that names the header": lambda v: table(v, "freq,433.1,433.3,433.5", clock),
+    "t": lambda v: table(v, "t,a,b,c", lambda i: i * i / 10),
+    "parts of a second": lambda v: table(
+        v, "Time,Milliseconds,a,b,c", lambda i: f"9:00,.{i * 7 % 10}"
+    ),
+    "ms": lambda v: table(v, "n,ms,a,b,c", lambda i: f"{i},{i * 370 % 1000}"),
+    "a setting in each row": lambda v: table(v, "time,CenterFreqHz,a,b,c", lambda i: f"{i},868e6"),
+    "seconds since the start": lambda v: table(v, None, lambda i: 0.25 * i),
+    "xz": lambda v: lzma.compress(table(v).encode()),
     # Found by fuzzing: each of these gained a slot or lost channels, with no error.
     "spaces, times and decimal commas": lambda v: spaced(table(v, "time,a,b,c", clock)),
     "title as wide as the table": lambda v: spaced("Survey of 3 May\n" + table(v, "n,5,6,7", str)),
@@ -139,6 +140,28 @@ def test_a_column_named_channel_is_read_when_it_is_alone_or_asked_for(read):
     assert len(read("freq,rssi\n433.1,-90\n433.1,-60\n", threshold=-75, channels="rssi")) == 2
 
 
+def test_channels_may_be_named_by_letters(read):
+    power = np.tile(POWER, 7)[:, :20]
+    trace = read(table(power, ",".join("tabcdefghijklmnopqrs")), threshold=-75)
+    assert trace.free.tolist() == (power < -75).tolist()
+
+
+@pytest.mark.parametrize(
+    ("values", "warning"),
+    [
+        (10 ** (POWER / 10), "linear power"),
+        (POWER * -3, "cannot be dB, in a, b, c"),
+        (np.c_[POWER[:, :2], np.full(12, 29.7)], "c never falls under 0 dB"),
+        (POWER, None),
+        (POWER + 100, None),
+    ],
+)
+def test_powers_that_cannot_be_decibels_get_a_warning(read, values, warning):
+    notes = read(table(values), threshold=float(np.median(values))).notes
+    warnings = [note for note in notes if note.startswith("Warning") and "--floor" not in note]
+    assert [warning in note for note in warnings] == ([True] if warning else [])
+
+
 def test_a_last_row_cut_short_counts_as_missing(read):
     trace = read(table(POWER) + "-90.5,-9", threshold=-5)
     assert trace.missing[-1].tolist() == [False, True, True]
@@ -169,8 +192,6 @@ SLOTS = table(FREE.astype(int), "slot,a,b,c", str)
             {"ones": "free"},
             "line 14: a header that differs",
         ),
-        ("slot,channel,free\n0,a,1\n0,b,0\n1,a,1\n1,b,1\n", {"ones": "free"}, "'channel' .*pivot"),
-        (table(POWER, "Frequency (MHz),t0,t1,t2", lambda i: 433 + i), {"threshold": -75}, "pivot"),
         ("[[1, 0, 1],\n [0, 1, 1],\n [1, 1, 0]]\n", {"ones": "free"}, "JSON"),
         (BITS, {"ones": "free", "channels": ["a", "A"]}, "twice"),
         (BITS, {"ones": "free", "band": "1M:2M"}, "for sweep files"),
@@ -230,6 +251,31 @@ def test_equal_slots_become_one_weighted_scenario():
     assert [station.cost for station in instance.cells[0].stations] == [1, 0.3, 0.2]
 
 
+def test_the_memory_of_a_chain_is_found_and_stays_possible():
+    rng, rows = np.random.default_rng(0), [np.ones(3, bool)]
+    availability, memory = np.array([0.8, 0.4, 0.5]), np.array([0.6, 0, -0.5])
+    for _ in range(20_000):
+        rows.append(rng.random(3) < availability + memory * (rows[-1] - availability))
+    trace = Trace(("a", "b", "c"), np.array(rows), np.zeros((len(rows), 3), bool))
+    assert trace.memory == pytest.approx(memory, abs=0.02)
+    assert trace.availability == pytest.approx(availability, abs=0.02)
+    every = np.array(list(itertools.product((False, True), repeat=5))).T
+    short = Trace(tuple(map(str, range(32))), every, np.zeros_like(every))
+    instance = short.to_instance([(1, 0.9)], stages={"slots": 3, "switching": 0, "penalty": 1})
+    assert [channel.memory for channel in instance.cells[0].channels] == short.memory.tolist()
+    assert short.memory[[0, -1]].tolist() == [0, 0]
+
+
+def test_the_command_writes_memory_and_stages(tmp_path):
+    path, output = ROOT / "examples" / "my-trace.csv", tmp_path / "i.json"
+    words = "--ones free --user 500kbps:90% --channel-rate 250kbps --switching 0.5 --penalty 5"
+    CliRunner().invoke(app, ["import-trace", str(path), "-o", str(output), *words.split()])
+    stages = {"slots": 32, "switching": 0.5, "penalty": 5}
+    trace = read_trace(path, ones="free")
+    expected = trace.to_instance([(0.5, 0.9)], channel_rate=0.25, name=path.name, stages=stages)
+    assert Instance.load(output) == expected and expected.scenarios is None
+
+
 def test_the_command_writes_an_instance_and_a_picture(tmp_path):
     trace, output, plot = tmp_path / "$\\a$.csv", tmp_path / "i.yaml", tmp_path / "p.png"
     trace.write_text(table(FREE.astype(int), "$\\bad$,b,c"))
@@ -248,6 +294,8 @@ def test_the_command_writes_an_instance_and_a_picture(tmp_path):
         ("--user 1:0.9 -o t.csv", "a name of their own"),
         ("--user 1:0.9 -o i.json --plot p.gif", "ends in .png"),
         ("--user 1 -o i.json", "expected RATE:ALPHA"),
+        ("--user 1:0.9 -o i.json --slots 8", "both --switching and --penalty"),
+        ("--user 1:0.9 -o i.json --switching -1 --penalty 5", "--switching: expected at least 0"),
         ("--user 1:90 -o i.json", "for 90% write 0.9"),
     ],
 )
