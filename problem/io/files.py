@@ -92,7 +92,7 @@ def reading_bytes(path: StrPath, most: int = MOST_BYTES) -> Iterator[io.Buffered
 
 
 def _unpacked(stored: _Metered) -> io.BufferedReader:
-    stream = io.BufferedReader(stored, BUFFER)
+    stream: io.BufferedReader[Any] = io.BufferedReader(stored, BUFFER)
     for mark, unpack in _UNPACKERS.items():
         if stream.peek(len(mark)).startswith(mark):
             return io.BufferedReader(_Metered(unpack(stream), stored.most, stored), BUFFER)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..io.locations import quoted
 from .request import Request
@@ -70,14 +71,14 @@ class Band:
         notes += self.notes(~counts.any(axis=1))
         return Readings(self.names, mean_power(sums, counts).T, bins.notes + notes)
 
-    def notes(self, empty: BoolArray) -> list[str]:
+    def notes(self, empty: ArrayLike) -> list[str]:
         """What to say of the band, given the channels in which no bin ever lay."""
         notes = []
         if self.left_over:
             notes.append(f"Left out the band's top {self.left_over:,.10g} Hz, less than a channel.")
-        if empty.any():
+        if count := int(np.count_nonzero(empty)):
             notes.append(
-                f"Warning: no reading ever lies in {counted(int(empty.sum()), 'channel')}. Keep "
+                f"Warning: no reading ever lies in {counted(count, 'channel')}. Keep "
                 "--band within the sweeps, and --width at or above the step between bins."
             )
         return notes

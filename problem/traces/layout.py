@@ -143,8 +143,9 @@ def _take_header(above: Row, data: list[Row], binary: bool, forced: bool) -> tup
         if not (names and headings.is_label(names[0])):
             line, names = data[0]
         data = data[1:]
-    if data and names and headings.is_label(names[0]) and set(data[0][1]) == {"-"}:
-        data = data[1:]  # units, as a slot would have its index or time
+    keyed = bool(names) and (headings.is_label(names[0]) or headings.is_channel(names[0]))
+    if data and keyed and data[0][1][0] == "-" and set(data[0][1]) <= {"-", ""}:
+        data = data[1:]  # units, as a row of readings would have its key
     if not data:
         raise InputError(f"line {line}: a header, but no readings below it")
     return (line, names), data
@@ -238,7 +239,7 @@ def _heads(body: Sequence[list[str]], binary: bool, named_above: bool) -> bool:
     """Whether the first row of numbers is a header, of frequencies or channel numbers."""
     first, rest = body[0], body[1:]
     if not rest:
-        return False
+        return not named_above and is_word(first[0]) and headings.is_label(first[0])
     if headings.is_channel(first[0]) and not named_above:
         return True
     if is_word(first[0]) and has_digit(rest[0][0]):

@@ -16,7 +16,7 @@ from .roles import Roles, find_roles
 from .slots import Samples, find_slots
 from .source import Line, Readings, Skipped, check_size, counted, listed
 from .tables import rows_of
-from .values import channel_name, frequency_of, reading
+from .values import channel_name, frequency_of, is_absent, reading
 
 
 def read_long_table(
@@ -31,7 +31,7 @@ def read_long_table(
     for number, cells, (value,) in rows_of(lines, layout, [roles.value], request, skipped):
         if len(cells) < len(layout.names):
             skipped.add("cut short", number)
-        elif not cells[roles.channel].strip():
+        elif channels.is_absent(cells[roles.channel]):
             skipped.add("no channel", number)
         else:
             receivers.check(number, cells)
@@ -61,6 +61,9 @@ class _Channels:
         self.positions: dict[str, int] = {}
         self._spellings: dict[str, int] = {}
 
+    def is_absent(self, cell: str) -> bool:
+        return cell not in self._spellings and is_absent(cell)
+
     def find(self, number: int, cell: str) -> int:
         if cell not in self._spellings:
             check_decoded(cell, number)
@@ -77,19 +80,19 @@ class _Clock:
         self.columns = columns
         first = zip(*(layout.columns[i] for i in columns), strict=True)
         stamps = [" ".join(cells) for cells in first if all(cells)]
-        self.ordered = bool(stamps) and None not in map(_instant, stamps)
+        self.ordered = 2 * sum(_instant(stamp) is not None for stamp in stamps) > len(stamps)
         self._seen: dict[str, float] = {}
 
     def read(self, number: int, cells: Sequence[str]) -> float:
         stamp = " ".join([cells[i].strip() for i in self.columns])
         if stamp in self._seen:
             return self._seen[stamp]
-        if not self.ordered:
+        if not self.ordered and not (self.columns and is_absent(stamp)):
             return self._seen.setdefault(stamp, len(self._seen))
         instant = _instant(stamp)
         if instant is None:
             raise InputError(
-                f"line {number}: expected a time like those above, found {quoted(stamp)}"
+                f"line {number}: expected a time as in the other rows, found {quoted(stamp)}"
             )
         self._seen = {stamp: instant}  # only the last, as each row may have a time of its own
         return instant

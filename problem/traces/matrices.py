@@ -55,7 +55,7 @@ def _load(stream: io.BufferedReader) -> np.ndarray:
     if kind.kind not in "biuf":
         what = "complex samples" if kind.kind == "c" else "objects, text or records"
         raise InputError(f"holds {what}; save a matrix of powers in dB, or of 0 and 1")
-    sizes = [size for size in shape if size != 1] if len(shape) > 2 else shape
+    sizes = [size for size in shape if size != 1] if len(shape) > 2 else list(shape)
     if not 1 <= len(sizes) <= 2 or min(sizes) < 1:
         raise InputError(f"expected a matrix of slots and channels, found the shape {shape}")
     check_size(math.prod(sizes), 1)

@@ -46,7 +46,8 @@ def channel_columns(layout: Layout) -> list[int]:
         if ":" in layout.columns[i][0]:  # times, under a corner that names the header's row
             return False
         if headings.is_channel(name):
-            return layout.channels != [i]
+            is_alone = layout.channels == [i] and not any(map(headings.is_reading, layout.header))
+            return not is_alone or (not layout.binary and takes_turns(layout.columns[i]))
         return headings.may_be_channel(name) and layout.stands_out(i)
 
     return list(filter(is_key, range(len(layout.header))))

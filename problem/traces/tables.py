@@ -84,10 +84,11 @@ def read_transposed(
     keys, width = channel_columns(layout), len(layout.names)
     is_key = 0 not in layout.channels or layout.stands_out(0)
     key = keys[0] if keys else 0 if is_key else None
+    start = 0 if key is None or key == width - 1 else key + 1
     slots = [
         i
-        for i in range(0 if key is None else key + 1, width)
-        if i not in keys and any(reading(cell) is not None for cell in layout.columns[i])
+        for i in range(start, width)
+        if i not in (key, *keys) and any(reading(cell) is not None for cell in layout.columns[i])
     ]
     if not slots:
         raise InputError(f"found no readings in the columns {listed(layout.names)}")

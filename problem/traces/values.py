@@ -45,6 +45,12 @@ def reading(cell: str) -> float | None:
     return math.nan if absent else _WORDS.get(text)
 
 
+def is_absent(cell: str) -> bool:
+    """Whether a cell is empty, or says in another way that it has no value."""
+    value = reading(cell)
+    return value is not None and math.isnan(value)
+
+
 def numbers_in(cells: Iterable[str]) -> list[float]:
     """The numbers among some cells."""
     return [value for value in map(reading, cells) if value is not None and not math.isnan(value)]

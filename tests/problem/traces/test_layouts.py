@@ -90,6 +90,9 @@ FORMS = {header: lambda v, header=header: long(v, header, plain) for header in H
         "Channel survey\n" + long(v, "time,channel,rssi\ns,-,dBm", plain) + "Total,,48\n"
     ),
     "transposed": lambda v: transposed(v, "Frequency (MHz)," + slots("t{}"), lambda k: 433 + k),
+    "transposed, dashes for units": lambda v: transposed(
+        v, "Frequency," + slots("t{}") + "\n-," + slots("-"), lambda k: 433 + k
+    ),
     "transposed, clock": lambda v: transposed(v, "ch," + slots("10:00:{:02}"), "abcd".__getitem__),
     "transposed by pandas": lambda v: transposed(v, "channel," + slots("{}"), lambda k: 11 + k),
     "transposed, no header": lambda v: transposed(v, None, "ch{}".format),
@@ -199,6 +202,11 @@ def test_a_row_that_is_absent_is_missing_and_shifts_no_other(read):
     assert trace.free.tolist() == (FREE & ~trace.missing).tolist()
 
 
+def test_a_row_with_no_channel_makes_none(read):
+    trace = read(LONG.replace("\n3,12,", "\n3,#N/A,"), threshold=-75)
+    assert np.argwhere(trace.missing).tolist() == [[3, 1]] and len(trace.channels) == 4
+
+
 def test_repeated_readings_in_one_slot_give_their_mean_when_asked(read):
     text = "time,channel,rssi\n" + "".join(
         f"{t},{k},{level}\n" for t in range(3) for k in (1, 2) for level in (-90, -90, -60 - 20 * k)
@@ -237,6 +245,10 @@ LATE = "".join(f"{t},{11 + t // 400},-90,-91,-60\n" for t in range(500))
         (LONG, {"value_column": 2, "channel_column": "channel"}, "must all differ"),
         (LONG, {"layout": "transposed"}, "line 6: the channel '11' was in line 2"),
         (LONG + "12,11,loud\n12,12,-90\n", {}, r"line 50, column 3 \(rssi\): expected a power"),
+        (LONG.replace("\n0,11", "\nn/a,11"), {}, "line 2: expected a time"),
+        (LONG.replace(",-", ",x"), {}, r"line 2, column 3 \(rssi\): expected a power"),
+        ("time,channel\n0,11\n0,12\n1,11\n1,12\n", {}, "--value-column"),
+        ("Sweep,Time,868.0,868.2\n", {}, "a header, but no readings"),
         (LONG, {"band": "1M:2M"}, "go together"),
         ("t,ch,rssi\n0,a,-90\n0,b,-60\n", {"band": "1M:2M", "width": "1M"}, "'a' is none"),
         ("time,node,ch,rssi\n0,1,11,-90\n0,2,11,-60\n", {}, "line 3: 'node' changes"),
