@@ -20,6 +20,7 @@ from .generate import generate
 from .holdout import holdout
 from .import_trace import import_trace
 from .reduce import reduce
+from .replay import replay
 from .solve import solve
 from .suites import suites
 from .train import train
@@ -33,6 +34,7 @@ COMMANDS = (
     train,
     import_trace,
     holdout,
+    replay,
     reduce,
     figures,
     suites,

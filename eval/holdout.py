@@ -16,7 +16,7 @@ from ..problem.jit import Flags, Floats
 from ..problem.result import Result
 from ..problem.traces import Trace
 from ..problem.units import outage_budget
-from .spectrum.intervals import effective_slots, lower_limit, share_needed, upper_limit
+from .spectrum.intervals import effective_slots, lower_limit, share_needed, tail_of, upper_limit
 
 __all__ = ["Holdout", "Promise", "Trial", "holdout"]
 
@@ -26,14 +26,23 @@ MOST_ROUNDS = 12
 
 @dataclass(frozen=True)
 class Promise:
-    """One user's reliability: as asked, as planned, and as measured on the held-out slots."""
+    """One user's reliability: as asked, as planned, and as measured on the held-out slots.
+
+    Attributes:
+        alpha: The probability that the user asked for.
+        target: The alpha that the plan was made for.
+        planned: What the plan's own model of the channels predicts.
+        measured: The share of the held-out slots in which the user got its rate.
+        interval: The two-sided confidence interval of that share.
+        effective_slots: The number of independent slots that the held-out ones are worth.
+    """
 
     alpha: float
-    target: float  # the alpha that the plan was made for
-    planned: float  # what the plan's own model of the channels predicts
+    target: float
+    planned: float
     measured: float
     interval: tuple[float, float]
-    effective_slots: float  # the independent slots that the held-out ones are worth
+    effective_slots: float
 
     @property
     def verdict(self) -> Literal["kept", "broken", "undecided"]:
@@ -44,7 +53,14 @@ class Promise:
 
 @dataclass(frozen=True)
 class Trial:
-    """One way of planning. If it found no plan, `promises` is empty and `reason` says why."""
+    """One way of planning.
+
+    Attributes:
+        name: `independent`, `measured` or `tightened`.
+        result: The oracle's answer on the planning slots, or None if tightening gave up.
+        promises: One for each user, or none if there is no plan.
+        reason: Why there is no plan.
+    """
 
     name: str
     result: Result | None
@@ -63,7 +79,14 @@ class Trial:
 
 @dataclass(frozen=True)
 class Holdout:
-    """The trials `independent`, `measured` and, if it was asked for, `tightened`."""
+    """What `holdout` found.
+
+    Attributes:
+        planning_slots: The number of slots that were planned on.
+        judging_slots: The number of later slots that were held out.
+        confidence: That of the intervals.
+        trials: `independent`, `measured` and, if it was asked for, `tightened`.
+    """
 
     planning_slots: int
     judging_slots: int
@@ -96,18 +119,32 @@ def holdout(
 ) -> Holdout:
     """Plan on the first `split` of the slots, and measure first-stage reliability on the rest.
 
-    Each user's interval is two-sided, at `confidence`. With `tighten`, a third plan raises the
-    alphas until the planning slots show, at `confidence`, that all promises hold together. Both
-    assume that the spectrum's statistics stay as they are. `time_limit` is for each solve,
-    and `progress` is told when one starts.
+    The intervals and the tightening assume that the spectrum's statistics stay as they are.
+
+    Args:
+        trace: What `read_trace` returns.
+        users: Each user's rate in Mbps and its alpha.
+        stations: The stations as in an instance file. The default is Table I's.
+        channel_rate: Every channel's Mbps at efficiency 1.
+        model: The name of a model in `MODELS`.
+        split: The share of the slots to plan on.
+        confidence: That of each user's two-sided interval, and of the tightening.
+        tighten: Whether to make a third plan, whose alphas are raised until the planning slots
+            show that all promises hold together.
+        time_limit: Seconds for each solve.
+        progress: Is given the name of each plan as its solve starts.
+
+    Returns:
+        Each plan, and what became of its promises.
+
+    Raises:
+        InputError: If an argument is out of range, or is not valid in an instance.
     """
     if not isinstance(trace, Trace):
         raise InputError(f"expected a Trace, found {type(trace).__name__}; use read_trace")
-    if not 0.5 <= confidence <= 0.9999:
-        raise InputError(f"confidence: expected a share from 0.5 to 0.9999, found {confidence:g}")
+    tail = tail_of(confidence)
     first, rest = trace.split(split)
     instance = first.to_instance(users, stations, channel_rate=channel_rate)
-    tail = (1 - confidence) / 2
 
     def plan(step: str, planned: Instance) -> Result:
         progress(step)

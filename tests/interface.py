@@ -18,6 +18,7 @@ MODULES = [
     "eval",
     "eval.figures",
     "eval.holdout",
+    "eval.trace_replay",
 ]
 INTERNAL = ("units", "states")  # cached arrays of an `Instance`
 

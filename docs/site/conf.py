@@ -26,6 +26,7 @@ MODULES = (
     "train",
     "eval",
     "eval.holdout",
+    "eval.trace_replay",
     "eval.figures",
 )
 

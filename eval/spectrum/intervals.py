@@ -6,7 +6,15 @@ The interval is Clopper and Pearson's, on the number of independent slots that t
 import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
+from ...problem.errors import InputError
 from ...problem.jit import Flags, Floats
+
+
+def tail_of(confidence: float) -> float:
+    """The error allowed on each side of an interval."""
+    if not 0.5 <= confidence <= 0.9999:
+        raise InputError(f"confidence: expected a share from 0.5 to 0.9999, found {confidence:g}")
+    return (1 - confidence) / 2
 
 
 def correlation_time(series: Floats) -> tuple[float, int]:
@@ -34,8 +42,20 @@ def effective_slots(satisfied: Flags, rates: Floats, tail: float) -> float:
     """
     count = len(satisfied)
     time, lags = max(correlation_time(satisfied.astype(np.float64)), correlation_time(rates))
-    freedom = max(count / (2 * lags + 1), 1.0)
-    return count / time * float(ndtri(tail) / stdtrit(freedom, tail)) ** 2
+    return count / time * float(ndtri(tail) / stdtrit(_freedom(count, lags), tail)) ** 2
+
+
+def mean_limits(series: Floats, tail: float) -> tuple[float, float]:
+    """Student's limits for the mean of a series, each with an error of `tail`."""
+    time, lags = correlation_time(series)
+    error = series.std() * np.sqrt(time / max(len(series) - time, 1.0))
+    half = float(error * stdtrit(_freedom(len(series), lags), 1 - tail))
+    return float(series.mean()) - half, float(series.mean()) + half
+
+
+def _freedom(count: int, lags: int) -> float:
+    """The degrees of freedom of a variance that was summed over so many lags on either side."""
+    return max(count / (2 * lags + 1), 1.0)
 
 
 def lower_limit(share: float, slots: float, tail: float) -> float:
