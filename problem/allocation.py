@@ -11,7 +11,7 @@ from .errors import InputError
 from .instance import Instance
 from .io.documents import load_document, save_document
 from .io.files import StrPath
-from .io.schema import RECORD, Index, check_format, plain, validate
+from .io.schema import RECORD, Index, Many, check_format, plain, validate
 from .parts import FREE, Part, Plan
 
 FORMAT = 1
@@ -31,7 +31,7 @@ class Assignment:
 class Allocation:
     """A first-stage decision. `assess` says what it is worth."""
 
-    assignments: tuple[Assignment, ...]
+    assignments: Many[Assignment]
     format: Literal[1] = FORMAT
     name: str | None = None
 

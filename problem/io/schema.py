@@ -6,6 +6,7 @@ from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_type_hints
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic_core import SchemaValidator
 
 from ..errors import InputError
 from ..names import suggest
@@ -53,12 +54,12 @@ def validate(kind: type[T], data: Any, keys: tuple[type, ...] = ()) -> T:
     right: keys in other letter case, numbers as text, and NumPy's types.
     """
     try:
-        return _adapter(kind).validate_python(data)
+        return _validator(kind).validate_python(data)
     except ValidationError as failure:
         errors = failure.errors(include_url=False)
     if any(_may_be_spelling(error, kind) for error in errors):
         try:
-            return _adapter(kind).validate_python(_respelled(data, kind, ()))
+            return _validator(kind).validate_python(_respelled(data, kind, ()))
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
     # A misspelt key is also a missing one, and the misspelling is the better thing to report.
@@ -93,8 +94,18 @@ def plain(value: Any) -> Any:
 
 
 @cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+def _validator(kind: Any) -> SchemaValidator:
+    return SchemaValidator(_failing_fast(TypeAdapter(kind).core_schema))
+
+
+def _failing_fast(schema: Any) -> Any:
+    """A copy of a schema in which every list is a `Many`, also those of plain dataclasses."""
+    if type(schema) is list:
+        return list(map(_failing_fast, schema))
+    if type(schema) is not dict:
+        return schema
+    copied = {key: _failing_fast(value) for key, value in schema.items()}
+    return copied | {"fail_fast": True} if schema.get("type") in ("tuple", "list") else copied
 
 
 @cache

@@ -180,6 +180,19 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, pack):
         files.read_text(tmp_path / "big", 2 * files.MB)
 
 
+@pytest.mark.parametrize("key", ["assignments", "reliability"])
+def test_a_result_or_an_allocation_is_also_refused_at_its_first_mistake(key):
+    data = json.loads((ROOT / "tests" / "stored" / "1" / "result.json").read_text())
+    (data if key == "assignments" else data["assessment"])[key] = [None] * 10**5
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=rf"{key}\[0\]: expected"):
+            Result.from_dict(data)
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
+
+
 def test_gzip_that_expands_too_far_is_refused_early(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MOST_BYTES", files.MB)
     (tmp_path / "big").write_bytes(gzip.compress(b" " * 2 * files.MB))
@@ -246,3 +259,13 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("kept.txt", "old")]
+
+
+def test_a_stored_instance_with_units_memory_and_stages_opens_whole():
+    data = Instance.load(ROOT / "tests" / "stored" / "2" / "instance-with-units.yaml").to_dict()
+    assert data["cells"][0]["channels"] == [
+        {"availability": 0.8, "memory": 0.6, "rate": 1 / 3},
+        {"availability": 0.5, "memory": -0.25, "rate": 2},
+    ]
+    assert data["users"] == [{"rate": 0.5, "alpha": 0.9}]
+    assert data["stages"] == {"slots": 32, "switching": 0.5, "penalty": 5}
