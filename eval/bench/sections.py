@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...problem.io.files import write_atomic
 from ..plotting import save_figure
-from . import environments, exact, heuristics, learning, startup, training
+from . import environments, exact, heuristics, learning, startup, traces, training
 
 SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "speedup": exact.speedup,
@@ -20,6 +20,7 @@ SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "models": exact.other_models,
     "heuristics": heuristics.quality,
     "startup": startup.warm_solve,
+    "traces": traces.reading,
     "environments": environments.environments,
     "learned": learning.learned,
     "training": training.training,

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from smkp.eval.bench import traces
 from smkp.problem import InputError
 from smkp.problem.traces import sweeps
 
@@ -186,3 +187,7 @@ def test_memory_does_not_grow_with_the_bins_read(read, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+def test_every_layout_of_the_benchmark_is_read_whole():
+    assert traces.reading(quick=True)["slots"].tolist() == [8] * 4
