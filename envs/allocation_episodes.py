@@ -35,8 +35,8 @@ class _Lot:
     rng: np.random.Generator
     before: Any  # the generator's state before the draw, from which the lot can be drawn again
     size: int
-    used: int = 0
-    offset: int | None = None  # the row of its first instance, while the batch has it loaded
+    used: int
+    arrays: InstanceArrays | None  # None in an environment that was pickled
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class AllocationEpisodes:
         batch = copy.copy(self.batch)
         batch.load(batch.arrays.take(batch.state.slot))
         batch.state = batch.state._replace(slot=batch.all.copy())
-        return vars(self) | {"batch": batch, "_lot": replace(self._lot, offset=None)}
+        return vars(self) | {"batch": batch, "_lot": replace(self._lot, arrays=None)}
 
     @property
     def status(self) -> State:
@@ -107,7 +107,7 @@ class AllocationEpisodes:
             return
         choice = self._choose(len(episodes), rng, instances)
         up = self._read_available(options["available"], choice) if options else None
-        slots = self._load(choice, keep=len(episodes) < len(self.batch.all))
+        slots = self._load(episodes, choice)
         self.batch.begin(episodes, slots, HIDDEN if up is None else KNOWN)
         if up is not None:
             self.batch.state.up[episodes] = up
@@ -122,41 +122,35 @@ class AllocationEpisodes:
             return self._from_lot(source, count, rng)
         if not isinstance(source, Stored):
             return _Choice(source.draw(rng, count), np.arange(count))
-        picked = source.supply.pick(rng, count)
-        if batch.arrays is source.arrays or count == len(batch.all):
-            return _Choice(source.arrays, picked)
-        return _Choice(source.arrays.take(picked), np.arange(count))  # beside given instances
+        return _Choice(source.arrays, source.supply.pick(rng, count))
 
     def _from_lot(self, source: Drawn, count: int, rng: np.random.Generator) -> _Choice:
         """Lots double in size, so that both a seeded reset and a long run are cheap."""
-        lot = self._lot if self._lot and self._lot.rng is rng else None
+        lot, threads = self._lot if self._lot and self._lot.rng is rng else None, self.batch.threads
         if lot is None or lot.used + count > lot.size:
             most = max(AHEAD // self.room.channels, len(self.batch.all))
             size = max(count, min(2 * lot.size, most)) if lot else count
-            lot = _Lot(rng, rng.bit_generator.state, size)
-            arrays = source.draw(rng, size)
-        elif lot.offset is None:
-            again = copy.deepcopy(rng)
-            again.bit_generator.state = lot.before
-            arrays = source.draw(again, lot.size)
+            before, used = rng.bit_generator.state, 0
+            arrays = source.draw(rng, size, threads)
         else:
-            arrays = self.batch.arrays
-        offset = lot.offset or 0
-        slots = np.arange(offset + lot.used, offset + lot.used + count)
-        return _Choice(arrays, slots, _Lot(rng, lot.before, lot.size, lot.used + count, offset))
+            before, size, used, arrays = lot.before, lot.size, lot.used, lot.arrays
+        if arrays is None:
+            again = copy.deepcopy(rng)
+            again.bit_generator.state = before
+            arrays = source.draw(again, size, threads)
+        slots = np.arange(used, used + count)
+        return _Choice(arrays, slots, _Lot(rng, before, size, used + count, arrays))
 
-    def _load(self, choice: _Choice, keep: bool) -> Ints:
-        """Load the chosen instances and return their rows. `keep` keeps those in play too."""
+    def _load(self, episodes: Ints, choice: _Choice) -> Ints:
+        """Load the chosen instances beside those that stay in play, and return their rows."""
         batch, self._lot = self.batch, choice.lot
         if choice.arrays is getattr(batch, "arrays", None):
             return choice.slots
-        if not keep:
+        if len(episodes) == len(batch.all):
             batch.load(choice.arrays)
             return choice.slots
-        batch.load(batch.arrays.take(batch.state.slot).join(choice.arrays))
-        batch.state.slot[:] = batch.all
-        self._lot = choice.lot and replace(choice.lot, offset=len(batch.all))
-        return choice.slots + len(batch.all)
+        batch.replace(episodes, choice.arrays, choice.slots)
+        return episodes
 
     def _read_available(self, rows: Any, choice: _Choice) -> Flags:
         """The option `available` over the channels of the room. It must fit each instance."""

@@ -16,11 +16,12 @@ from ..problem.parts import FREE, Part, Plan
 from ..problem.second_stage import expect
 from . import dynamics
 from .episodes import LOOK, copy_sharing, read_action
+from .in_play import InPlay
 from .instance_arrays import InstanceArrays
 from .observation import ACTION_WIDTH, HAS, USER_WIDTH, unpack
 from .sources import Source, Stored
-from .state import DUE, KNOWN, game_of, new_state, part_of
-from .threads import run_pieces
+from .state import DUE, KNOWN, Work, game_of, new_state, new_work, part_of
+from .threads import piece_of, run_pieces
 
 # Numbers of observation that a thread must have to write before it is worth waking. They take
 # about a tenth of a millisecond, which is twice as long as the handover.
@@ -48,13 +49,15 @@ class Batch:
         self.all = np.arange(size)
         self.state = new_state(size, self.channels, self.actions)
         self._problems: dict[int, tuple[Instance, list[Part]]] = {}
-        self._scratch: list[Scratch] = []  # one for each thread
+        self._scratch: list[tuple[Scratch, Work]] = []  # one for each thread
         if isinstance(source, Stored):
             self.load(source.arrays)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Batch":
         memo[id(self._scratch)] = []
-        return copy_sharing(self, memo, [vars(self).get("_game"), *self._problems.values()])
+        changing = isinstance(vars(self).get("arrays"), InPlay)
+        game = [] if changing else [vars(self).get("_game")]
+        return copy_sharing(self, memo, [*game, *self._problems.values()])
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_scratch": [], "_problems": {}}
@@ -69,6 +72,25 @@ class Batch:
         """Play on these instances from now on."""
         self.arrays, self._game = arrays, game_of(self.model, self.recourse == "agent", arrays)
         self._scratch, self._problems = [], {}
+
+    def replace(self, episodes: Ints, new: InstanceArrays, slots: Ints) -> None:
+        """Load instances for some episodes, and keep those of the others.
+
+        Each episode's instance is then in the row that has the episode's number.
+        """
+        arrays = self.arrays
+        if isinstance(arrays, InPlay) and arrays.layout == new.layout:
+            arrays.overwrite(episodes, new, slots)
+            if new.has_large_need:
+                self._scratch = []  # its size depends on the largest
+            if self._problems:
+                kept = self._problems.keys() - episodes.tolist()
+                self._problems = {slot: self._problems[slot] for slot in kept}
+            return
+        rows = self.all.copy()
+        rows[episodes] = len(rows) + np.arange(len(episodes))
+        self.load(InPlay(*arrays.take(self.state.slot).join(new.take(slots)).take(rows).columns))
+        self.state.slot[:] = self.all
 
     def begin(self, episodes: Ints | slice, slots: Ints | int, scenario: int = KNOWN) -> None:
         """Start episodes on these rows of the loaded instances. Their next action is `LOOK`.
@@ -201,14 +223,14 @@ class Batch:
         pieces = max(min(self.threads, observations.size // LEAST_PIECE), 1)
         while len(scratch) < pieces:
             largest = {"need": game.need.ravel(), "weight": game.weight[0]}
-            scratch.append(scratch_for(part_of(game, 0)._replace(**largest)))
+            scratch.append((scratch_for(part_of(game, 0)._replace(**largest)), new_work(game)))
         if pieces == 1:
-            due = dynamics.step(game, state, scratch[0], episodes, actions, observations)
+            due = dynamics.step(game, state, *scratch[0], episodes, actions, observations)
             return observations, due > 0
 
         def run(piece: int) -> int:
-            rows = slice(piece * len(episodes) // pieces, (piece + 1) * len(episodes) // pieces)
+            rows = piece_of(len(episodes), piece, pieces)
             own = (episodes[rows], actions[rows], observations[rows])
-            return dynamics.step(game, state, scratch[piece], *own)
+            return dynamics.step(game, state, *scratch[piece], *own)
 
         return observations, any(run_pieces(run, pieces))

@@ -62,13 +62,13 @@ def _decide(
         return INFEASIBLE
     if len(wanted) == 1:
         return FEASIBLE
+    if not _start(busy, wanted, budget, path):
+        return INFEASIBLE
     if len(wanted) <= MOST_USERS and len(busy) <= cells * MOST_CHANNELS:
         if not splits_in_cells(busy, wanted, budget, cells, tables):
             return INFEASIBLE
         if len(busy) <= MOST_CHANNELS:
             return FEASIBLE
-    if not _start(busy, wanted, budget, path):
-        return INFEASIBLE
     return _search(busy, wanted, budget, cells, path)
 
 

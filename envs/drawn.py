@@ -24,9 +24,11 @@ from ..problem.units import outage_budget
 from .draw_filter import FEASIBLE, UNDECIDED, screen
 from .instance_arrays import InstanceArrays, Shape, arrays_of, scales, serving_order
 from .supply import Room, declared_room
+from .threads import piece_of, run_pieces
 
 BUDGETS = np.array([outage_budget(alpha) for alpha in ALPHAS])
 MOST_TRIES = 16  # draws for one instance in one pass of the filter
+LEAST_PIECE = 4096  # channels that a thread must have to test before it is worth waking
 
 
 def has_usual_draw(family: Family) -> bool:
@@ -76,8 +78,8 @@ class Drawn:
         """The most users in an instance."""
         return self.room.users
 
-    def draw(self, rng: np.random.Generator, count: int) -> InstanceArrays:
-        """`count` feasible instances."""
+    def draw(self, rng: np.random.Generator, count: int, threads: int = 1) -> InstanceArrays:
+        """`count` feasible instances, which do not depend on the `threads` that test them."""
         fewest, most = self.family.users
         present = np.arange(most) < rng.integers(fewest, most + 1, (count, 1))
         percent = np.empty((count, self.shape.first[-1]), dtype=np.int64)
@@ -90,7 +92,7 @@ class Drawn:
             n = self._prices.need[rng.integers(len(RATES), size=(*size, most))]
             b = BUDGETS[rng.integers(len(ALPHAS), size=(*size, most))]
             n, b = n * present[left, None], b * present[left, None]
-            feasible = self._feasible(p, n, b)
+            feasible = self._feasible(p, n, b, threads)
             found = feasible.any(axis=1)
             rows, kept = left[found], (found.nonzero()[0], feasible[found].argmax(axis=1))
             percent[rows], need[rows], budget[rows] = p[kept], n[kept], b[kept]
@@ -112,10 +114,17 @@ class Drawn:
         availability = arrays.availability[slot, : self.shape.first[-1]]
         return table1_network(availability.reshape(self.family.cells, -1).tolist(), users)
 
-    def _feasible(self, percent: Ints, need: Ints, budget: Floats) -> Flags:
+    def _feasible(self, percent: Ints, need: Ints, budget: Floats, threads: int) -> Flags:
         """Instance x try. The tries after an instance's first feasible one may be left out."""
         prices = self._prices
-        verdict = screen(percent, -(-need // prices.units.max()), budget, self.family.cells)
+        wanted = -(-need // prices.units.max())
+        pieces = max(min(threads, percent.size // LEAST_PIECE), 1)
+
+        def run(piece: int) -> Ints:
+            rows = piece_of(len(percent), piece, pieces)
+            return screen(percent[rows], wanted[rows], budget[rows], self.family.cells)
+
+        verdict = np.concatenate(run_pieces(run, pieces))
         for i, j in np.argwhere(verdict == UNDECIDED):
             if not (verdict[i, :j] == FEASIBLE).any():
                 present = need[i, j] > 0

@@ -5,16 +5,15 @@ there is a turn for each user and part. In the second, each cell has a turn for 
 then a turn for each user to receive released ones.
 """
 
-import numpy as np
-
 from ..problem.jit import Floats, Ints, hot, kernel
 from ..problem.outage import Scratch
 from ..problem.parts import FREE
 from ..problem.recourse_search import KEEP, RELEASE
 from .episodes import LOOK
-from .first_stage import offer_pairs, show_instance
+from .prospects import current_turn, outage_now
 from .second_stage import offer_moves
 from .state import DUE, KNOWN, Game, State, Work, part_count, unsigned
+from .tables import show
 
 RESUME = -2  # in place of an action: complete a step that waited for the availability to be drawn
 FINE = 0.1  # what a masked action costs, as a share of the penalty for an unserved user
@@ -34,36 +33,51 @@ def begin(state: State, episodes: Ints, slots: Ints, scenario: int) -> None:
 
 @kernel
 def step(
-    game: Game, state: State, scratch: Scratch, episodes: Ints, actions: Ints, observations: Floats
+    game: Game,
+    state: State,
+    scratch: Scratch,
+    work: Work,
+    episodes: Ints,
+    actions: Ints,
+    observations: Floats,
 ) -> int:
     """Take an action in each of these episodes, and write their observations.
 
     Returns the number of episodes that are now `DUE`, and need a second call with `RESUME`.
     """
-    _, channels, stations = game.units.shape
-    work = Work(
-        held=np.empty(channels + 1, np.int64),
-        on=np.empty(channels + 1, np.int64),
-        in_use=np.empty(stations, np.bool_),
-        outage_in=np.empty(game.stations.shape[1], np.float64),
-        has=np.empty(game.need.shape[1], np.int64),
-    )
+    return _step_each(game, state, scratch, work, episodes, actions, observations)
+
+
+@hot
+def _step_each(
+    game: Game,
+    state: State,
+    scratch: Scratch,
+    work: Work,
+    episodes: Ints,
+    actions: Ints,
+    observations: Floats,
+) -> int:
+    """In a kernel of its own, this loop would count references to every array at every turn."""
     due = 0
     for i in range(len(episodes)):
         e, action, seen = unsigned(episodes[i]), actions[i], observations[i]
         if action != RESUME:
             state.reward[e], state.penalty_paid[e], state.masked[e] = 0.0, 0.0, False
         if action >= 0 and not state.done[e]:
-            _act(game, state, e, action)
-        paid = show_instance(game, state, e, work, seen)
-        if action != LOOK:
-            state.reward[e] += state.paid[e] - paid
-        due += _next_turn(game, state, e, paid, scratch, work, seen)
+            _act(game, state, e, action, scratch, work)
+        turn = current_turn(game, state, e, work)
+        paid = show(game, state, e, turn, scratch, work, seen)
+        _charge(state, e, paid, action != LOOK)
+        state.done[e] = state.success[e] = False
+        if not turn.stop:
+            _after_first_stage(game, state, e, work, seen)
+            due += state.scenario[e] == DUE
     return due
 
 
 @hot
-def _act(game: Game, state: State, e: int, action: int) -> None:
+def _act(game: Game, state: State, e: int, action: int, scratch: Scratch, work: Work) -> None:
     """Apply an action. The reward is complete but for the change in first-stage cost."""
     slot, move_on = state.slot[e], state.mask.shape[1] - 1
     users, parts = game.users[slot], part_count(game, slot)
@@ -73,7 +87,7 @@ def _act(game: Game, state: State, e: int, action: int) -> None:
         state.masked[e], action = True, move_on
     k, s = divmod(action, game.units.shape[2])
     if action == move_on and first_stage:
-        _end_turn(game, state, e)
+        _end_turn(game, state, e, scratch, work)
     elif action == move_on:
         state.turn[e] += 1
     elif first_stage:
@@ -86,18 +100,17 @@ def _act(game: Game, state: State, e: int, action: int) -> None:
 
 
 @hot
-def _end_turn(game: Game, state: State, e: int) -> None:
+def _end_turn(game: Game, state: State, e: int, scratch: Scratch, work: Work) -> None:
     """End a first-stage turn. An unsatisfied user goes unserved, and gives back all it holds."""
-    parts = part_count(game, state.slot[e])
-    user, index = divmod(state.turn[e], parts)
-    if state.satisfied[e]:
+    slot, turn = unsigned(state.slot[e]), current_turn(game, state, e, work)
+    if outage_now(game, slot, turn, scratch, work) <= game.budget[slot, turn.user, turn.start]:
         state.turn[e] += 1
-        state.served[e] += index == parts - 1
+        state.served[e] += turn.stop == game.cells[slot]
         return
     for k in range(state.owner.shape[1]):
-        state.owner[e, k] = FREE if state.owner[e, k] == user else state.owner[e, k]
-    _pay_penalty(state, e, game.penalty[state.slot[e]])
-    state.turn[e] = (user + 1) * parts
+        state.owner[e, k] = FREE if state.owner[e, k] == turn.user else state.owner[e, k]
+    _pay_penalty(state, e, game.penalty[slot])
+    state.turn[e] = (turn.user + 1) * part_count(game, slot)
 
 
 @hot
@@ -107,19 +120,17 @@ def _pay_penalty(state: State, e: int, amount: float) -> None:
 
 
 @hot
-def _next_turn(
-    game: Game, state: State, e: int, paid: float, scratch: Scratch, work: Work, seen: Floats
-) -> bool:
-    """Offer the actions of the turn that has come, or end the episode. Returns if it is `DUE`."""
-    slot = state.slot[e]
-    if paid != state.paid[e]:  # only in the first stage, before any credit
-        state.paid[e] = state.objective[e] = paid
-    done = False
-    if state.turn[e] < game.users[slot] * part_count(game, slot):
-        offer_pairs(game, state, e, scratch, work, seen)
-    elif game.plays_second and state.scenario[e] != KNOWN:
+def _charge(state: State, e: int, paid: float, rewarded: bool) -> None:
+    """Bring the first-stage cost up to date. It changes only before any credit is earned."""
+    state.reward[e] += (state.paid[e] - paid) * rewarded
+    state.objective[e] = state.objective[e] if paid == state.paid[e] else paid
+    state.paid[e] = paid
+
+
+@hot
+def _after_first_stage(game: Game, state: State, e: int, work: Work, seen: Floats) -> None:
+    """Wait for the availability, offer the next second-stage turn, or end the episode."""
+    if game.plays_second and state.scenario[e] != KNOWN:
         state.scenario[e] = DUE
-    else:
-        done = not (game.plays_second and offer_moves(game, state, e, work.has, seen))
-    state.done[e], state.success[e] = done, done and state.served[e] == game.users[slot]
-    return state.scenario[e] == DUE
+    elif not (game.plays_second and offer_moves(game, state, e, work.has, seen)):
+        state.done[e], state.success[e] = True, state.served[e] == game.users[state.slot[e]]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..problem.instance import Instance
 from ..problem.jit import Flags, Floats, Ints
 from ..problem.models import Model
+from ..problem.outage import DENSE
 from ..problem.parts import build_part
 from .supply import Room
 
@@ -43,7 +45,7 @@ class Shape:
 class InstanceArrays:
     """N instances, padded with zeros to K channels, S stations, M users, C cells and W scenarios.
 
-    Users are listed in the order in which they are served. The arrays are never changed.
+    Users are listed in the order in which they are served. Only `InPlay` is ever changed.
     """
 
     availability: Floats  # [N, K]
@@ -73,13 +75,37 @@ class InstanceArrays:
     def __deepcopy__(self, memo: dict[int, Any]) -> "InstanceArrays":
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.columns  # a pickled view would no longer be a view
+
+    @cached_property
+    def columns(self) -> tuple[Any, ...]:
+        """The fields, in their order."""
+        return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    @cached_property
+    def layout(self) -> tuple[Any, ...]:
+        """The type and the shape of a row of each field."""
+        return tuple((column.dtype, column.shape[1:]) for column in self.columns)
+
+    @cached_property
+    def as_bytes(self) -> tuple[Any, ...]:
+        """Each field but `origin` as rows of bytes, so that a kernel can loop over the fields."""
+        numeric = (np.require(c, None, ["C", "W"]) for c in self.columns if c is not self.origin)
+        return tuple(column.reshape(len(self), -1).view(np.uint8) for column in numeric)
+
+    @cached_property
+    def has_large_need(self) -> bool:
+        """Whether `outage` needs more than its least working memory for some user."""
+        return bool(self.need.max() > DENSE)
+
     def take(self, slots: Ints) -> "InstanceArrays":
         """These instances, in this order."""
-        return InstanceArrays(*(array.take(slots, axis=0) for array in vars(self).values()))
+        return InstanceArrays(*(array.take(slots, axis=0) for array in self.columns))
 
     def join(self, *others: "InstanceArrays") -> "InstanceArrays":
         """These instances, followed by the others, all padded to the largest."""
-        columns = zip(*(vars(arrays).values() for arrays in (self, *others)), strict=True)
+        columns = zip(*(arrays.columns for arrays in (self, *others)), strict=True)
         return InstanceArrays(*map(_concatenate_padded, columns))
 
     def padded(self, room: Room) -> "InstanceArrays":

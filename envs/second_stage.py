@@ -4,9 +4,9 @@ from ..problem.jit import Floats, Ints, hot
 from ..problem.parts import FREE
 from ..problem.recourse_search import KEEP, NONE, RELEASE
 from . import observation as column
-from .first_stage import put, user_row
-from .observation import ACTION_WIDTH
+from .observation import ACTION_WIDTH, USER_WIDTH
 from .state import Game, State
+from .tables import put
 
 RELEASING = -1  # in place of the receiver, in a cell's turn for releasing
 
@@ -74,7 +74,7 @@ def _show_turn(
                 put(seen, action, column.HOLDER, max(state.move[e, k] + 1, 0) / len(has))
     put(seen, channels * stations, column.CELL, cell / game.cells[slot])
     for m in range(game.users[slot]):
-        row = seen[user_row(state, m) :]
+        row = seen[state.mask.shape[1] * ACTION_WIDTH + m * USER_WIDTH :]
         row[column.WAITING] = m > receiver and row[column.SERVED] > 0
         row[column.CURRENT] = m == receiver
         row[column.HAS] = has[m] * game.per_rate[slot]

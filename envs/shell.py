@@ -32,6 +32,9 @@ class Shell:
         @property
         def np_random(self) -> np.random.Generator: ...
 
+        @np_random.setter
+        def np_random(self, value: np.random.Generator) -> None: ...
+
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return copy_sharing(self, memo, [self.spec])  # the spec may list thousands of instances
 

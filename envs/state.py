@@ -7,6 +7,7 @@ import numpy as np
 
 from ..problem.jit import Flags, Floats, Ints, shared
 from ..problem.models import Model
+from ..problem.outage import DENSE
 from ..problem.parts import FREE, Part
 from ..problem.recourse_search import KEEP
 from .instance_arrays import InstanceArrays
@@ -62,7 +63,6 @@ class State(NamedTuple):
     up: Flags  # [E, K] the availability that the second stage shows
     scenario: Ints  # [E] whether `up` is KNOWN, HIDDEN or DUE
     paid: Floats  # [E] the first-stage cost so far
-    satisfied: Flags  # [E] the current user's chance constraint holds in the current part
     mask: Flags  # [E, K * S + 1]
     reward: Floats  # [E] of the last step
     penalty_paid: Floats  # [E] in the last step
@@ -84,7 +84,6 @@ def new_state(size: int, channels: int, actions: int) -> State:
         up=np.zeros((size, channels), np.bool_),
         scenario=np.full(size, KNOWN),
         paid=np.zeros(size),
-        satisfied=np.zeros(size, np.bool_),
         mask=np.zeros((size, actions), np.bool_),
         reward=np.zeros(size),
         penalty_paid=np.zeros(size),
@@ -101,9 +100,33 @@ class Work(NamedTuple):
 
     held: Ints  # [K + 1] the current user's channels
     on: Ints  # [K + 1] their stations
-    in_use: Flags  # [S] the stations of a cell that are paid for already
-    outage_in: Floats  # [C] the current user's outage in each cell
+    mass: Floats  # [2 * DENSE] the law of its rate in a cell, after DENSE zeros for negative rates
+    short: Floats  # [C, DENSE + 1] the chance that its rate in a cell is less than the index
+    outage_in: Floats  # [C] its outage in each cell
+    unpaid: Floats  # [S] 0 for a station of the cell that is paid for already, and else 1
+    station_share: Floats  # [S] the observation's column `station`
+    holds: Flags  # [M + 1] whether the user before the index holds a channel
     has: Ints  # [M] each user's rate in a cell, in the second stage
+
+
+def new_work(game: Game) -> Work:
+    """Working arrays for one thread. Entries that go unused stay finite, to be multiplied by 0."""
+    (_, channels, stations), cells, users = (
+        game.units.shape,
+        game.stations.shape[1],
+        game.need.shape[1],
+    )
+    return Work(
+        held=np.zeros(channels + 1, np.int64),
+        on=np.zeros(channels + 1, np.int64),
+        mass=np.zeros(2 * DENSE),
+        short=np.zeros((cells, DENSE + 1)),
+        outage_in=np.zeros(cells),
+        unpaid=np.ones(stations),
+        station_share=np.arange(stations) / stations,
+        holds=np.zeros(users + 1, np.bool_),
+        has=np.zeros(users, np.int64),
+    )
 
 
 @shared

@@ -80,12 +80,14 @@ def _splits(table: Floats, size: int, wanted: Ints, budget: Floats) -> bool:
             found += (first[unsigned(own)] >= first_least) & (second[rest] >= second_least)
         return found > 0
     third, third_least = table[wanted[2] - 1], 1 - budget[2]
-    # The rest lacks an available channel in some cell only if both of the other users fail, which
-    # they do independently.
-    rest_least = 1 - budget[1] * budget[2] - SLACK
+    # The rest falls short of the smaller demand only if both of the other users fail, which they
+    # do independently.
+    either, either_least = table[min(wanted[1], wanted[2]) - 1], 1 - budget[1] * budget[2] - SLACK
     for own in range(size):
         rest = everything - own
-        if (first[unsigned(own)] >= first_least) & (table[0, unsigned(rest)] >= rest_least):
+        hopeful = (first[unsigned(own)] >= first_least) & (either[unsigned(rest)] >= either_least)
+        # If the first user can spare its lowest channel, that smaller subset has been tried.
+        if hopeful & (first[unsigned(own & (own - 1))] < first_least):
             subset = rest
             while subset:
                 enough = second[unsigned(subset)] >= second_least

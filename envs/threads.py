@@ -1,4 +1,4 @@
-"""Running the pieces of a step on several cores.
+"""Running the pieces of a step or of a draw on several cores.
 
 The threads belong to the process and not to an environment, so that copying or pickling one never
 meets them. A forked child inherits no thread, and starts its own.
@@ -24,6 +24,11 @@ def thread_count(threads: int | None) -> int:
         return threads
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, USUAL_THREADS)
+
+
+def piece_of(count: int, piece: int, pieces: int) -> slice:
+    """One of several equal pieces of `count` rows."""
+    return slice(piece * count // pieces, (piece + 1) * count // pieces)
 
 
 def run_pieces(work: Callable[[int], T], pieces: int) -> list[T]:

@@ -101,3 +101,14 @@ def test_a_forked_child_goes_on_after_threads_have_run():
     child.start()
     assert receiver.poll(60) and receiver.recv() == play(envs)
     child.join()
+
+
+@every_copier
+def test_a_copy_of_a_batch_keeps_its_instances_while_the_original_replaces_them(copier):
+    envs = gym.make_vec("smkp/Het1-v0", 16)
+    envs.reset(seed=0)
+    play(envs, 40)
+    twin, before = copier(envs), envs.instances
+    expected = play(envs, 40)
+    assert twin.instances == before != envs.instances
+    assert play(twin, 40) == expected and twin.instances == envs.instances

@@ -157,3 +157,20 @@ def test_a_draw_that_outgrows_the_room_says_how_to_make_more():
     env = gym.make("smkp/Het1-v0", instances=by_users, max_channels=8, max_stations=3, max_users=2)
     with pytest.raises(InputError, match="max_users=4"):
         env.reset(seed=0)
+
+
+def test_a_partial_reset_makes_room_for_a_larger_demand_than_any_before():
+    def network(demand):
+        rates = np.random.default_rng(0).uniform(1, 2, 20).round(4).tolist()
+        channels = [{"availability": 0.5, "rate": rate} for rate in rates]
+        cell = {"stations": [{"efficiency": 1, "cost": 1}], "channels": channels}
+        return {"cells": [cell], "users": [{"rate": demand, "alpha": 0.1}]}
+
+    envs, second = gym.make_vec("smkp/Het1-v0", 2, instance=network(0.0001)), np.arange(2) == 1
+    envs.reset(seed=0)
+    for demand in (0.0002, 15):
+        envs.reset(options={"instance": network(demand), "reset_mask": second})
+    alone = gym.make("smkp/Het1-v0", instance=network(15))
+    alone.reset()
+    for action in range(20):
+        assert np.array_equal(envs.step([action, action])[0][1], alone.step(action)[0])
