@@ -92,10 +92,11 @@ def _print_costs(report: "TraceReplay") -> None:
         rows.append([run.name, *(f"{value:.4f}" for value in costs + shares)])
     header = ["cost", "pairs", "switching", "penalty", "guaranteed", "promised", "delivered"]
     print_table(["policy", *header], rows)
+    print("\nPenalty, guaranteed and promised follow the fitted chains. Delivered is measured.")
 
 
 def _print_promises(report: "TraceReplay") -> None:
-    print("\nIn the slots in which a user was guaranteed:")
+    print("In the slots in which a user was guaranteed:")
     rows = [
         [run.name, str(m), f"{user.alpha_in(0):g}", *_promise_cells(service, report.replayed_slots)]
         for run in report.runs
@@ -122,8 +123,16 @@ def _print_gaps(report: "TraceReplay") -> None:
     if others:
         print(f"\nDifferences from {first.name}, slot by slot:")
         interval = f"{100 * report.confidence:g}% interval"
-        rows = [[r.name, *_gap_cells(r.cost_gap), *_gap_cells(r.delivered_gap)] for r in others]
-        print_table(["policy", "cost", interval, "delivered", interval], rows)
+        rows = [
+            [run.name, title, *_gap_cells(gap)]
+            for run in others
+            for title, gap in (
+                ("cost", run.cost_gap),
+                ("pairs and switching", run.spent_gap),
+                ("delivered", run.delivered_gap),
+            )
+        ]
+        print_table(["policy", "in", "difference", interval], rows)
 
 
 def _gap_cells(gap: "Gap") -> list[str]:

@@ -63,7 +63,9 @@ class PolicyRun:
         judgement: The judge's costs per slot and shares of user-slots.
         episode_return: The return of the same allocations in `smkp/Multistage-v0`.
         users: Each user's service.
-        cost_gap: Its cost per slot less that of the first policy, paired slot by slot.
+        cost_gap: Its cost per slot less that of the first policy, paired slot by slot. The
+            penalties in it follow the fitted chains, whether or not those are true.
+        spent_gap: The same for pairs and switching alone.
         delivered_gap: The same for the share of the users whose rate arrived.
         note: For the oracle, what it proved about the fitted chains.
     """
@@ -73,6 +75,7 @@ class PolicyRun:
     episode_return: float
     users: tuple[UserService, ...]
     cost_gap: Gap
+    spent_gap: Gap
     delivered_gap: Gap
     note: str | None = None
 
@@ -91,6 +94,7 @@ class PolicyRun:
             "judgement": judged,
             "episode_return": self.episode_return,
             "cost_gap": self.cost_gap._asdict(),
+            "spent_gap": self.spent_gap._asdict(),
             "delivered_gap": self.delivered_gap._asdict(),
             "users": users,
         }
@@ -192,13 +196,13 @@ def replay_trace(
         progress(name)
         decide, note = _make_controller(instance, policy, seed, time_limit)
         played = play(instance, decide, paths)
-        series = _slot_costs(instance, played), played.delivered[0].mean(axis=(1, 2))
-        baseline = baseline or series
-        gaps = [_gap(own - base, tail) for own, base in zip(series, baseline, strict=True)]
+        series = _slot_series(instance, played)
+        baseline = series if baseline is None else baseline
+        cost, spent, delivered = (_gap(differences, tail) for differences in series - baseline)
         services = tuple(_service(instance, played, m, tail) for m in range(len(users)))
         judgement = summarize(instance, played)
         total = _play_in_environment(instance, played, judgement)
-        runs.append(PolicyRun(name, judgement, total, services, gaps[0], gaps[1], note))
+        runs.append(PolicyRun(name, judgement, total, services, cost, spent, delivered, note))
     return TraceReplay(instance, paths[0], len(first), confidence, tuple(runs))
 
 
@@ -235,9 +239,11 @@ def _make_controller(
     return best.controller, f"{proof} for the fitted chains{cost}"
 
 
-def _slot_costs(instance: Instance, played: Playback) -> FloatArray:
+def _slot_series(instance: Instance, played: Playback) -> FloatArray:
+    """A row each for the slots' cost, that cost without penalties, and the share delivered."""
     stages, failed = stages_of(instance), (~played.guaranteed[0]).sum(axis=(1, 2))
-    return played.pair_cost[0] + stages.switching * played.switches[0] + stages.penalty * failed
+    spent = played.pair_cost[0] + stages.switching * played.switches[0]
+    return np.array([spent + stages.penalty * failed, spent, played.delivered[0].mean(axis=(1, 2))])
 
 
 def _gap(differences: FloatArray, tail: float) -> Gap:
@@ -250,10 +256,7 @@ def _service(instance: Instance, played: Playback, user: int, tail: float) -> Us
     guaranteed = played.guaranteed[0, :, 0, user]
     promise = None
     if guaranteed.any():
-        arrived, free = delivered[guaranteed], played.paths[0, 1:][guaranteed]
-        # How fast a user's luck changes shows in its own channels, or failing that in all.
-        own = (free & (played.owner[0][guaranteed] == user)).sum(axis=1, dtype=np.float64)
-        luck = own if np.ptp(own) else free.sum(axis=1, dtype=np.float64)
+        arrived, luck = delivered[guaranteed], _luck(instance, played, user)[guaranteed]
         share, slots = float(arrived.mean()), effective_slots(arrived, luck, tail)
         interval = lower_limit(share, slots, tail), upper_limit(share, slots, tail)
         alpha = instance.users[user].alpha_in(0)
@@ -261,6 +264,18 @@ def _service(instance: Instance, played: Playback, user: int, tail: float) -> Us
     return UserService(
         float(promised.mean()), float(delivered.mean()), float(guaranteed.mean()), promise
     )
+
+
+def _luck(instance: Instance, played: Playback, user: int) -> FloatArray:
+    """A series that changes as fast as a user's outages do, and shows that when they are rare.
+
+    It is the number of its channels that were free, less the number usual for those channels. If
+    that never changes, it is the number of all free channels.
+    """
+    free, held = played.paths[0, 1:], played.owner[0] == user
+    usual = np.array([channel.availability for channel in instance.cells[0].channels])
+    own = ((free - usual) * held).sum(axis=1)
+    return own if np.ptp(own) else free.sum(axis=1, dtype=np.float64)
 
 
 def _play_in_environment(instance: Instance, played: Playback, judgement: Judgement) -> float:

@@ -10,6 +10,7 @@ from smkp.envs import MULTISTAGE_ENV_ID
 from smkp.eval import trace_replay
 from smkp.eval.spectrum.intervals import mean_limits
 from smkp.eval.trace_replay import replay_trace
+from smkp.policies import controller
 from smkp.problem import InputError, judge
 from smkp.problem.traces import Trace
 from support import ROOT
@@ -96,6 +97,10 @@ def test_adapting_pays_on_chains_with_memory_and_the_promise_is_what_arrives():
         myopic.judgement.cost - static.judgement.cost
     )
     assert myopic.cost_gap.interval[1] < 0 and static.cost_gap == (0, (0, 0))
+    saved = static.judgement.penalty_cost - myopic.judgement.penalty_cost
+    assert myopic.spent_gap.difference == pytest.approx(myopic.cost_gap.difference + saved)
+    more = myopic.judgement.delivered - static.judgement.delivered
+    assert myopic.delivered_gap.difference == pytest.approx(more)
     promise = myopic.users[0].promise
     assert promise.interval[0] < promise.planned < promise.interval[1]
     assert promise.measured == pytest.approx(promise.planned, abs=0.02) and promise.measured > 0.9
@@ -105,6 +110,15 @@ def test_channels_that_are_busy_together_break_the_promise():
     trace = as_trace(np.tile(chains(1000, [0.7], 0), 4))
     (run,) = replay_trace(trace, [(0.5, 0.95)], **PRICES, policies=["myopic"]).runs
     assert run.users[0].promised > 0.95 and run.users[0].promise.verdict == "broken"
+
+
+def test_an_agent_is_replayed_too():
+    def commit(observation, action_mask):
+        return len(action_mask) - 1
+
+    policies = {"idle": lambda fitted: controller(fitted, commit)}
+    (idle,) = replay_trace(SMALL, [(1, 0.8)], STATION, **PRICES, policies=policies).runs
+    assert (idle.judgement.cost, idle.users[0].delivered) == (5, 0)
 
 
 @pytest.mark.parametrize("memory", [0, 0.9])
