@@ -63,7 +63,8 @@ def _solver(program: Program, limit: Limit) -> Any:
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers = limit.workers
+    solver.parameters.num_workers = 1 if program.tight else limit.workers
+    solver.parameters.linearization_level = 2 if program.tight else 1  # 2: every row in the LP
     solver.parameters.max_time_in_seconds = limit.remaining
     solver.parameters.catch_sigint_signal = False
     solver.parameters.absolute_gap_limit = 0

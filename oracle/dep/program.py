@@ -41,6 +41,7 @@ class Program:
     costs: list[float] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     offset: float = 0.0
+    tight: bool = False  # the linear relaxation is nearly exact, so the search should lean on it
 
     def variables(self, name: str, shape: tuple[int, ...], upper: ArrayLike = 1) -> Ints:
         """A new array of variables, binary by default."""

@@ -35,13 +35,18 @@ from ...search.multistage.holdings import (
     as_sets,
     holding_cost,
     members,
+    tabulate_holdings,
     with_best_stations,
 )
+from .standing import Standing
 
 SETTLED = 1e-11  # the relative gap between the least and the greatest rise that counts as none
 TILE = 2**14  # values that the sweeps over seen slots take at a time, to stay in the cache
 TASK = 2**21  # states between two looks at the limit, and for one thread at a time
 KEPT_BYTES = 12  # an ownership's number and its value
+RULE_BYTES = 10**9  # of the controller; only a long horizon that never settles comes near it
+USEFUL_STEPS = 3  # an induction that is cut short sooner has a rule that is worse than `myopic`
+LIST_BYTES = 300  # Python's share of one `Kept`
 
 
 class Kept(NamedTuple):
@@ -80,17 +85,16 @@ class InductionRule:
 
 
 class Induction:
-    """Backward induction in progress. `bound` is valid after every step, and `rule` after one."""
+    """Backward induction in progress. After every step, `rule` costs from `bound` to `ceiling`."""
 
     def __init__(self, cell: StagedCell, holdings: Holdings) -> None:
         self.cell, self.holdings = cell, holdings
         self.rule = InductionRule(cell, [])
-        self.bound, self.finished, self.rule_bytes = 0.0, False, 0
+        self.bound, self.ceiling, self.finished, self.rule_bytes = 0.0, math.inf, False, 0
         self._held = _sets_held(cell)
         self._value = np.zeros((2**cell.channels, self._held.shape[1]))
         self._mean = np.empty_like(self._value)
-        part = cell.part
-        self._law = np.where(members(cell.channels), part.availability, part.busy).prod(axis=1)
+        self._law = cell.long_run(members(cell.channels))
 
     def step(self, limit: Limit) -> None:
         """Go back one more slot. If the limit cuts that short, no further step may follow."""
@@ -109,9 +113,11 @@ class Induction:
         if limit.expired:
             return
         self.rule.steps.append([entry for span in kept for entry in span])
-        self.rule_bytes += KEPT_BYTES * sum(len(entry.value) for entry in self.rule.steps[-1])
+        self.rule_bytes += sum(LIST_BYTES + KEPT_BYTES * len(k.value) for k in self.rule.steps[-1])
         left, (least, most) = self.cell.slots - len(self.rule.steps), self._law @ rise
-        self.bound = float(self._law @ self._value[:, 0] + left * least) / self.cell.slots
+        so_far = self._law @ self._value[:, 0]
+        self.bound = float(so_far + left * least) / self.cell.slots
+        self.ceiling = float(so_far + left * most) / self.cell.slots
         self.finished = bool(left == 0 or most - least <= SETTLED * most)
 
     def _minimize(self, states: range, rise: FloatArray) -> list[Kept]:
@@ -125,6 +131,22 @@ class Induction:
             count = _record(moves, spare[0], self._value[seen], room, rise[seen])
             kept.append(Kept(room.ownership[:count].copy(), room.value[:count].copy()))
         return kept
+
+
+def solve_by_induction(cell: StagedCell, standing: Standing, limit: Limit) -> None:
+    """Go back slot by slot, and keep `standing` up to date."""
+    standing.methods.append("induction")
+    holdings = tabulate_holdings(cell, limit)
+    if holdings is None:
+        return
+    induction = Induction(cell, holdings)
+    while not (induction.finished or limit.expired or induction.rule_bytes > RULE_BYTES):
+        induction.step(limit)
+        standing.offer_bound(induction.bound)
+        if len(induction.rule.steps) >= USEFUL_STEPS:
+            standing.rule, standing.estimate = induction.rule, induction.ceiling
+    if induction.finished:
+        standing.close(induction.rule, induction.bound)
 
 
 def _spans(total: int, size: int) -> list[tuple[int, int]]:

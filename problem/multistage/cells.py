@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import BoolArray
+from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
+from ..floats import probability
 from ..instance import Instance
 from ..jit import Flags, Floats, shared
 from ..parts import Part, build_part
@@ -42,6 +43,16 @@ class StagedCell(NamedTuple):
         part = self.working_part()
         condition(self, seen, part)
         return part
+
+    def long_run(self, seen: BoolArray) -> FloatArray:
+        """The long-run probability of each row of a table of slots."""
+        return np.where(seen, self.part.availability, self.part.busy).prod(axis=-1)
+
+    def transitions(self, seen: BoolArray, following: BoolArray) -> FloatArray:
+        """The probability that a slot follows a seen one, as row of `seen` x row of `following`."""
+        place = seen.astype(np.int64), np.arange(self.channels)
+        free, busy = self.free_after[place][:, None], self.busy_after[place][:, None]
+        return np.where(following, free, busy).prod(axis=2)
 
     def working_part(self) -> Part:
         """A copy of `part` that `condition` may write to."""
@@ -92,6 +103,6 @@ def channel_spans(instance: Instance) -> list[slice]:
 
 def _transitions(channel: Channel) -> tuple[list[float], list[float]]:
     """A channel's columns of `free_after` and `busy_after`, from the decimals as written."""
-    p, memory = decimal(channel.availability or 0.0), decimal(channel.memory or 0.0)
+    p, memory = decimal(probability(channel.availability or 0.0)), decimal(channel.memory or 0.0)
     free = [min(max(q, 0), 1) for q in (p * (1 - memory), p + memory * (1 - p))]
     return [float(q) for q in free], [float(1 - q) for q in free]

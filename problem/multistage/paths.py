@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import BoolArray
+from ..arrays import BoolArray, FloatArray
 from ..errors import InputError, TooLargeError
 from ..instance import Instance
 from .cells import staged_cells, stages_of
@@ -54,9 +54,14 @@ def draw_paths(instance: Instance, count: int | None = None, seed: int = 0) -> B
     law = int.from_bytes(hashlib.sha256(free_after.astype("<f8").tobytes()).digest()[:8])
     streams = np.random.SeedSequence(int(seed), spawn_key=(law,)).spawn(count)
     uniform = np.array([np.random.default_rng(stream).random(shape) for stream in streams])
+    return follow_chains(long_run, free_after, uniform)
+
+
+def follow_chains(long_run: FloatArray, free_after: FloatArray, uniform: FloatArray) -> BoolArray:
+    """The paths that uniform draws (path x row x channel) make."""
     paths = np.empty(uniform.shape, dtype=np.bool_)
     paths[:, 0] = uniform[:, 0] < long_run
-    for row in range(1, shape[0]):
+    for row in range(1, uniform.shape[1]):
         paths[:, row] = uniform[:, row] < np.where(paths[:, row - 1], free_after[1], free_after[0])
     return paths
 

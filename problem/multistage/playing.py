@@ -11,7 +11,7 @@ from ..jit import Flags, Floats, Ints, clock, kernel
 from ..outage import Scratch, gather, outage, scratch_for
 from ..parts import FREE, Part, Plan
 from .cells import StagedCell, channel_spans, condition, staged_cells
-from .controllers import Controller, Decide, assignments_of, nothing_held, plan_of
+from .controllers import CellRule, Controller, Decide, assignments_of, nothing_held, plan_of
 
 
 class Playback(NamedTuple):
@@ -38,7 +38,7 @@ def play(instance: Instance, controller: Controller | Decide, paths: BoolArray) 
     started = clock()
     if isinstance(controller, Controller):
         _check_fit(instance, controller.instance)
-        plans = _run_together(controller, paths)
+        plans = run_rule(controller.decide_paths, paths)
     else:
         plans = _run_in_turn(instance, controller, paths)
     seconds = clock() - started
@@ -49,17 +49,14 @@ def score(instance: Instance, paths: BoolArray, plans: Plan) -> Playback:
     """Score the allocations (path x slot x channel) that were chosen along these paths."""
     owner, station = plans
     held = owner != FREE
-    switched = held.copy()
-    switched[:, 1:] &= owner[:, 1:] != owner[:, :-1]
     pair_cost, risks, guaranteed, delivered = np.zeros(owner.shape[:2]), [], [], []
     for cell, span in zip(staged_cells(instance), channel_spans(instance), strict=True):
         plan = Plan(owner[..., span], np.where(held[..., span], station[..., span], 0))
         _check_range(cell, plan)
-        pairs = np.arange(cell.channels), plan.station
-        pair_cost += (cell.part.cost[pairs] * held[..., span]).sum(axis=2)
+        pair_cost += _pair_costs(cell, plan)
         risks.append(slot_outages(cell, paths[:, :-1, span], plan))
         guaranteed.append(risks[-1] <= cell.part.budget)
-        arrived = cell.part.units[pairs] * paths[:, 1:, span]
+        arrived = cell.part.units[np.arange(cell.channels), plan.station] * paths[:, 1:, span]
         rates = [(arrived * (plan.owner == m)).sum(axis=2) for m in range(cell.users)]
         delivered.append(np.stack(rates, axis=2) >= cell.part.need)
     return Playback(
@@ -67,12 +64,24 @@ def score(instance: Instance, paths: BoolArray, plans: Plan) -> Playback:
         owner,
         station,
         pair_cost,
-        switched.sum(axis=2),
+        _switches(owners_before(owner), owner),
         1 - np.stack(risks, axis=2),
         np.stack(guaranteed, axis=2),
         np.stack(delivered, axis=2),
         seconds=0.0,
     )
+
+
+def slot_costs(cell: StagedCell, seen: BoolArray, before: IntArray, plan: Plan) -> FloatArray:
+    """What slots cost, for tables whose last axis is the channel. `before` has the last owners."""
+    failed = (slot_outages(cell, seen, plan) > cell.part.budget).sum(axis=-1)
+    switches = _switches(before, plan.owner)
+    return _pair_costs(cell, plan) + cell.switching * switches + cell.penalty * failed
+
+
+def owners_before(owner: IntArray) -> IntArray:
+    """The owners that each slot starts from, as path x slot x channel."""
+    return np.concatenate([np.full_like(owner[:, :1], FREE), owner[:, :-1]], axis=1)
 
 
 def slot_outages(cell: StagedCell, seen: BoolArray, plan: Plan) -> FloatArray:
@@ -83,13 +92,13 @@ def slot_outages(cell: StagedCell, seen: BoolArray, plan: Plan) -> FloatArray:
     return risk.reshape(*seen.shape[:-1], cell.users)
 
 
-def _run_together(controller: Controller, paths: BoolArray) -> Plan:
+def run_rule(rule: CellRule, paths: BoolArray) -> Plan:
     """Decide each slot on all paths at once."""
     count, rows, channels = paths.shape
     owner, station = np.empty((2, count, rows - 1, channels), dtype=np.int64)
     plan = nothing_held(count, channels)
     for slot in range(rows - 1):
-        plan = controller.decide_paths(slot, paths[:, slot], plan)
+        plan = rule(slot, paths[:, slot].copy(), plan)
         owner[:, slot], station[:, slot] = plan
     return Plan(owner, station)
 
@@ -112,6 +121,15 @@ def _run_in_turn(instance: Instance, decide: Decide, paths: BoolArray) -> Plan:
                 ) from None
             owner[path, slot], station[path, slot] = plan
     return Plan(owner, station)
+
+
+def _pair_costs(cell: StagedCell, plan: Plan) -> FloatArray:
+    pairs = cell.part.cost[np.arange(cell.channels), plan.station]
+    return (pairs * (plan.owner != FREE)).sum(axis=-1)
+
+
+def _switches(before: IntArray, owner: IntArray) -> IntArray:
+    return ((owner != FREE) & (owner != before)).sum(axis=-1)
 
 
 def _check_fit(instance: Instance, own: Instance) -> None:

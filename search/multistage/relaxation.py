@@ -14,28 +14,31 @@ from .bundles import cheapest_bundle
 from .repair import load_path
 from .serving import NODES, Draft, Slot, keep_if_cheaper, release, serve, total
 
-CLOSED = 1 - 1e-6  # a bound at this share of the best allocation's cost ends the steps
+CLOSED = 1 - 1e-6  # a value at this share of the best allocation's cost ends the steps
 DIVE_EVERY = 5  # steps; a dive costs as much as two
 FIRST_STEP = 1.0  # as a share of Polyak's step, which aims at the best allocation's cost
-SHRINK = 0.8  # of the step, whenever the bound fails to rise
+SHRINK = 0.8  # of the step, whenever the value fails to rise
 DEFLECTION = 0.5  # the share of the last direction in the next, which damps zigzags
 
 
 @hot
-def _choose_alone(slot: Slot, demand: Floats) -> float:
-    """Count the users who choose each channel at the tolls, into `demand`. Returns the bound."""
-    bound = 0.0
+def _choose_alone(slot: Slot, demand: Floats) -> tuple[float, float]:
+    """Count the users who choose each channel at the tolls, into `demand`.
+
+    Returns the value of those choices and the bound, which is lower if a search ran out of nodes.
+    """
+    value = bound = 0.0
     for k in range(len(demand)):
         demand[k] = 0.0
-        bound -= slot.toll[k]
+        value, bound = value - slot.toll[k], bound - slot.toll[k]
     for user in slot.order:
         for k in range(len(demand)):
             slot.search.surcharge[k] = slot.charge[user, k] + slot.toll[k]
-        size, _, least = cheapest_bundle(slot.part, user, slot.penalty, NODES, slot.search)
-        bound += least
+        size, price, least = cheapest_bundle(slot.part, user, slot.penalty, NODES, slot.search)
+        value, bound = value + price, bound + least
         for k in slot.search.channels[:size]:
             demand[k] += 1
-    return bound
+    return value, bound
 
 
 @hot
@@ -82,14 +85,14 @@ def relax_paths(
         load_path(cell, slot, seen[path], charges[path])
         draft = Draft(plan.owner[path], plan.station[path], costs[path])
         best, scale, direction = 0.0, FIRST_STEP, np.zeros(seen.shape[1])
+        bounds[path] = 0.0
         for step in range(steps):
-            bound = _choose_alone(slot, demand)
-            scale *= SHRINK if bound <= best else 1.0
-            best = max(best, bound)
+            value, bound = _choose_alone(slot, demand)
+            scale *= SHRINK if value <= best else 1.0
+            best, bounds[path] = max(best, value), max(bounds[path], bound)
             if best < total(draft) * CLOSED and step % DIVE_EVERY == 0:
                 _dive(slot, trial, step // DIVE_EVERY)
                 keep_if_cheaper(trial, draft)
             if best >= total(draft) * CLOSED:
                 break
-            _move_tolls(slot.toll, direction, demand, scale * (total(draft) - bound))
-        bounds[path] = best
+            _move_tolls(slot.toll, direction, demand, scale * (total(draft) - value))

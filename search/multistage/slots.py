@@ -66,13 +66,18 @@ class SlotSolver:
 
     `REPAIR` mends the last allocation user by user. `EXCHANGE` also lets users take each other's
     channels. `THOROUGH` is exact up to `EXACT_CHANNELS`, and beyond that also tries roundings of
-    the relaxation.
+    the relaxation. So it does if `limit` ends before the exact search's tables are made.
     """
 
-    def __init__(self, cell: StagedCell, effort: int = REPAIR) -> None:
+    def __init__(self, cell: StagedCell, effort: int = REPAIR, limit: Limit | None = None) -> None:
         self.cell, self.effort = cell, effort
         exact = effort >= THOROUGH and cell.channels <= EXACT_CHANNELS
-        self._holdings = tabulate_holdings(cell, Limit(workers=1)) if exact else None
+        self._holdings = tabulate_holdings(cell, limit or Limit(workers=1)) if exact else None
+
+    @property
+    def exact(self) -> bool:
+        """Whether every slot is solved to optimality."""
+        return self._holdings is not None
 
     def __call__(self, seen: BoolArray, before: Plan, charges: FloatArray) -> Plan:
         """Each path's allocation. `charges` is path x channel x user, and may be negative."""
