@@ -17,7 +17,7 @@ from ...search.multistage.slots import EXCHANGE, REPAIR, SlotSolver, switching_c
 from .prices import Prices
 from .sampling import draw_seen
 
-OTHER_WEIGHTS = (0.2, 0.5)  # on either side of `myopic`'s
+OTHER_WEIGHTS = (0.2, 0.45)  # on either side of `myopic`'s
 TRUSTS = (0.5, 1.0)  # see `PricedRule`
 FEWEST_PATHS, MOST_PATHS = 4, 1024  # on which the candidates are compared
 TRIAL_SLOTS = 64  # of a longer horizon only the start is tried

@@ -14,7 +14,7 @@ from ...problem.parts import FREE, Part, Plan
 from ...search.cost_capping import capped
 from ...search.limit import Limit
 from ...search.models import local_search_plan
-from ...search.multistage.myopic import SWITCHING_WEIGHT, WeightedRule
+from ...search.multistage.myopic import SWITCHING_WEIGHT, KeepingRule, WeightedRule
 from ...search.multistage.slots import REPAIR, THOROUGH, RoundingSolver, SlotSolver
 
 
@@ -31,7 +31,7 @@ def static(cell: StagedCell, rng: np.random.Generator) -> CellRule:
 
 def greedy(cell: StagedCell, rng: np.random.Generator) -> CellRule:
     """Keep what still holds, unless a change pays at once, and repair the rest user by user."""
-    return WeightedRule(SlotSolver(cell, REPAIR), 1.0)
+    return KeepingRule(SlotSolver(cell, REPAIR), SWITCHING_WEIGHT)
 
 
 def rounding(cell: StagedCell, rng: np.random.Generator) -> CellRule:
