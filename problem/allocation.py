@@ -19,7 +19,14 @@ FORMAT = 1
 
 @dataclass(frozen=True, config=RECORD, kw_only=True)
 class Assignment:
-    """One channel of one cell, operated by a station for a user. Indices start at 0."""
+    """One channel of one cell, operated by a station for a user. Indices start at 0.
+
+    Attributes:
+        cell: The cell's position in the instance.
+        channel: The channel's position in that cell.
+        station: The station's position in that cell.
+        user: The user's position in the instance.
+    """
 
     cell: Index = 0
     channel: Index
@@ -29,7 +36,13 @@ class Assignment:
 
 @dataclass(frozen=True, config=RECORD)
 class Allocation:
-    """A first-stage decision. `assess` says what it is worth."""
+    """A first-stage decision. `assess` says what it is worth.
+
+    Attributes:
+        assignments: One for each channel that is in use.
+        format: The version of the file format.
+        name: A label.
+    """
 
     assignments: Many[Assignment]
     format: Literal[1] = FORMAT
@@ -43,7 +56,17 @@ class Allocation:
 
     @classmethod
     def from_dict(cls, data: Any) -> "Allocation":
-        """Read `{"assignments": [...]}`, the bare list, or a result's `to_dict()`."""
+        """Validate plain data.
+
+        Args:
+            data: `{"assignments": [...]}`, the bare list, or a result's `to_dict()`.
+
+        Returns:
+            The allocation, which has not yet been checked against any instance.
+
+        Raises:
+            InputError: If the data is no allocation. It names the place and the cause.
+        """
         if isinstance(data, list | tuple):
             data = {"assignments": data}
         check_format(data, "an allocation", FORMAT)
@@ -55,7 +78,17 @@ class Allocation:
 
     @classmethod
     def load(cls, path: StrPath) -> "Allocation":
-        """Read a JSON or YAML file, which may be a saved result."""
+        """Read a JSON or YAML file.
+
+        Args:
+            path: A saved allocation, or a saved result.
+
+        Returns:
+            The allocation.
+
+        Raises:
+            InputError: If the file is unreadable or invalid. It names the line and the cause.
+        """
         return load_document(path, cls.from_dict)
 
     def to_dict(self) -> dict[str, Any]:
@@ -63,7 +96,14 @@ class Allocation:
         return {"format": FORMAT} | plain(self)
 
     def save(self, path: StrPath) -> None:
-        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise."""
+        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
         save_document(path, self.to_dict())
 
 

@@ -23,17 +23,28 @@ class Assessment:
 
     Where a model judges each cell on its own, a user is served only if it is in every cell, and
     `reliability` and `margin` are those of its worst cell.
+
+    Attributes:
+        model: The model's name.
+        objective: The model's objective.
+        cost: The cost of the first stage.
+        served: Whether the chance constraint holds.
+        reliability: The probability of getting the rate from the first stage.
+        margin: Reliability less alpha.
+        cell_reliability: Reliability as cell x user, with one row if the cells are judged jointly.
+        second_stage: The figures under the best recourse, in a two-stage model.
+        own_second_stage: The figures under the rule that was given to `assess`, if any.
     """
 
     model: str
     objective: float
-    cost: float  # of the first stage
-    served: tuple[bool, ...]  # the chance constraint holds
+    cost: float
+    served: tuple[bool, ...]
     reliability: tuple[float, ...]
-    margin: tuple[float, ...]  # reliability less alpha
-    cell_reliability: tuple[tuple[float, ...], ...]  # cell x user; one row if cells are joint
-    second_stage: SecondStage | None = None  # under the best recourse
-    own_second_stage: SecondStage | None = None  # under the rule given to `assess`
+    margin: tuple[float, ...]
+    cell_reliability: tuple[tuple[float, ...], ...]
+    second_stage: SecondStage | None = None
+    own_second_stage: SecondStage | None = None
 
     @property
     def feasible(self) -> bool:
@@ -62,9 +73,22 @@ def assess(
 ) -> Assessment:
     """Judge an allocation: its objective, and each user's exact reliability.
 
-    In a two-stage model the objective is that of the best recourse. A `rule` is checked and scored
-    beside it: `rule(cell, available)` gets a scenario x channel table of booleans, and returns a
-    table of the same shape with -1 to keep a channel, -2 to release it, or the user who gets it.
+    In a two-stage model the objective is that of the best recourse.
+
+    Args:
+        instance: What is asked.
+        allocation: An `Allocation`, or its plain data.
+        model: The name of a model in `MODELS`.
+        rule: A second stage to check and score beside the best one. `rule(cell, available)` gets a
+            scenario x channel table of booleans. It returns a table of the same shape, with -1 to
+            keep a channel, -2 to release it, or the user who gets it.
+
+    Returns:
+        The assessment. An allocation that breaks a chance constraint gets one too.
+
+    Raises:
+        InputError: If the model is unknown, the allocation does not fit the instance, or the rule
+            makes a move that the model does not allow.
     """
     definition = get_model(model)
     parts = definition.parts(instance)

@@ -27,16 +27,26 @@ class Result:
     allocation then serves only some users, and `objective` is None so that it cannot look cheap.
     Under `admit`, serving only some users is feasible, and `bound` holds for the allocations that
     serve as many as this one.
+
+    Attributes:
+        status: `optimal`, `infeasible`, `feasible` or `unknown`.
+        allocation: Who gets which channel on which station.
+        assessment: The judge's figures for it.
+        solver: The oracle's method, or the policy.
+        seconds: The time taken, without compilation.
+        bound: A proved lower bound on the objective, or None.
+        admit: Whether users could be left out.
+        reason: Why there is no answer, or no proof.
     """
 
     status: Status
     allocation: Allocation
     assessment: Assessment
-    solver: str  # the oracle's method, or the policy
-    seconds: float  # without compilation
+    solver: str
+    seconds: float
     bound: float | None = None
     admit: bool = False
-    reason: str | None = None  # why there is no answer, or no proof
+    reason: str | None = None
 
     def __post_init__(self) -> None:
         if self.status in ("optimal", "feasible") and not (self.admit or self.assessment.feasible):
@@ -99,7 +109,17 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: Any) -> "Result":
-        """Read what `to_dict` wrote. The stored figures are not judged again."""
+        """Read what `to_dict` wrote. The stored figures are not judged again.
+
+        Args:
+            data: The plain data.
+
+        Returns:
+            The result. One of the model `multistage` comes back as a `MultistageResult`.
+
+        Raises:
+            InputError: If the data is not a saved result.
+        """
         check_format(data, "a result", FORMAT)
         if data.get("model") == MULTISTAGE:
             return cast(Result, MultistageResult.from_dict(data))
@@ -115,9 +135,26 @@ class Result:
 
     @classmethod
     def load(cls, path: StrPath) -> "Result":
-        """Read a result that `save` or `smkp solve --json` wrote."""
+        """Read a result that `save` or `smkp solve --json` wrote.
+
+        Args:
+            path: A JSON or YAML file.
+
+        Returns:
+            The result, as from `from_dict`.
+
+        Raises:
+            InputError: If the file cannot be read, or is not a saved result.
+        """
         return load_document(path, cls.from_dict)
 
     def save(self, path: StrPath) -> None:
-        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise."""
+        """Write YAML if the name ends in .yaml or .yml, and JSON otherwise.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+
+        Raises:
+            InputError: If the file cannot be written.
+        """
         save_document(path, self.to_dict())

@@ -30,9 +30,13 @@ Rule = Callable[[int, Flags], ArrayLike]
 class Recourse:
     """The second stage of one scenario.
 
-    `released` are the first-stage assignments given up (y). `transfers` are those among them that
-    were passed on (z), each with its new user. `rates` is cell x user, in Mbps, after the moves.
-    `proved` is False if the search was cut short, so that better moves may exist.
+    Attributes:
+        released: The first-stage assignments that were given up (y).
+        transfers: Those among them that were passed on (z), each with its new user.
+        credit: What the moves take off the first stage's cost.
+        rates: The Mbps after the moves, as cell x user.
+        satisfied: Whether each user then has its rate in every cell.
+        proved: False if the search was cut short, so that better moves may exist.
     """
 
     released: tuple[Assignment, ...]
@@ -47,20 +51,29 @@ class Recourse:
 class SecondStage:
     """What a way of making the second-stage moves is worth in expectation.
 
-    The tuples have an entry per user: its probability of getting less than its rate, and its mean
-    shortage in Mbps over all scenarios, each in the cell where that is worst. `interval` is None
-    when the figures are exact, and otherwise a 95% interval for `objective`.
+    The tuples have an entry per user, taken from the cell in which it is worst.
+
+    Attributes:
+        objective: The first stage's cost less `credit`.
+        interval: A 95% interval for `objective`, or None when the figures are exact.
+        credit: What the moves earn.
+        unavailable_credit: The part of `credit` paid for passing on unavailable channels.
+        dissatisfaction_before: The probability of getting less than the rate, before the moves.
+        dissatisfaction_after: The same after them.
+        shortage_before: The mean shortage in Mbps over all scenarios, before the moves.
+        shortage_after: The same after them.
+        proved: Whether the moves were proved best in every scenario.
     """
 
     objective: float
     interval: tuple[float, float] | None
     credit: float
-    unavailable_credit: float  # the part of `credit` paid for passing on unavailable channels
+    unavailable_credit: float
     dissatisfaction_before: tuple[float, ...]
     dissatisfaction_after: tuple[float, ...]
     shortage_before: tuple[float, ...]
     shortage_after: tuple[float, ...]
-    proved: bool  # the moves were proved best in every scenario
+    proved: bool
 
 
 class _Played(NamedTuple):
@@ -76,10 +89,22 @@ def recourse(
     available: Sequence[ArrayLike] | ArrayLike,
     model: str = "het2",
 ) -> Recourse:
-    """The best releases and transfers, given a row of 0 and 1 per cell for what is available.
+    """The best releases and transfers, once it is known which channels are available.
 
-    One cell's row may be given on its own. Ties in credit go to the moves that satisfy more users,
-    then to less total shortage, then to the earlier users.
+    Ties in credit go to the moves that satisfy more users, then to less total shortage, then to the
+    earlier users.
+
+    Args:
+        instance: What is asked.
+        allocation: The first stage, as an `Allocation` or its plain data.
+        available: A row of 0 and 1 for each cell. One cell's row may be given on its own.
+        model: "het2" or "het2-strict".
+
+    Returns:
+        The moves, their credit, and the users' rates after them.
+
+    Raises:
+        InputError: If the model has no second stage, or an argument does not fit the instance.
     """
     definition = get_model(model)
     if not definition.two_stage:

@@ -16,7 +16,13 @@ BATCH = 20_000
 
 @dataclass(frozen=True)
 class Simulation:
-    """Each user's share of satisfied draws in its worst cell, with a 99.9% interval."""
+    """Reliability as `simulate` measured it.
+
+    Attributes:
+        draws: The number of draws in each cell.
+        reliability: Each user's share of satisfied draws in its worst cell.
+        interval: The 99.9% interval of each share.
+    """
 
     draws: int
     reliability: tuple[float, ...]
@@ -30,7 +36,21 @@ def simulate(
     draws: int = 100_000,
     seed: int = 0,
 ) -> Simulation:
-    """Estimate first-stage reliability by simulation. Intervals are Clopper-Pearson's."""
+    """Estimate first-stage reliability by simulation. Intervals are Clopper-Pearson's.
+
+    Args:
+        instance: What is asked.
+        allocation: An `Allocation`, or its plain data.
+        model: The name of a model in `MODELS`.
+        draws: How many states of the channels to draw.
+        seed: Seeds the draws.
+
+    Returns:
+        Each user's estimate and interval.
+
+    Raises:
+        InputError: If an argument is out of range, or the allocation does not fit the instance.
+    """
     from scipy.special import betaincinv
 
     if draws < 1 or seed < 0:
