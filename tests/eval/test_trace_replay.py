@@ -112,13 +112,14 @@ def test_channels_that_are_busy_together_break_the_promise():
     assert run.users[0].promised > 0.95 and run.users[0].promise.verdict == "broken"
 
 
-def test_an_agent_is_replayed_too():
+def test_an_agent_and_the_oracle_are_replayed_too():
     def commit(observation, action_mask):
         return len(action_mask) - 1
 
-    policies = {"idle": lambda fitted: controller(fitted, commit)}
-    (idle,) = replay_trace(SMALL, [(1, 0.8)], STATION, **PRICES, policies=policies).runs
+    policies = {"idle": lambda fitted: controller(fitted, commit), "best": "oracle"}
+    idle, best = replay_trace(SMALL, [(1, 0.8)], STATION, **PRICES, policies=policies).runs
     assert (idle.judgement.cost, idle.users[0].delivered) == (5, 0)
+    assert best.note.startswith("optimal") and best.users[0].guaranteed == 0.6
 
 
 @pytest.mark.parametrize("memory", [0, 0.9])
