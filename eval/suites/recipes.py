@@ -119,5 +119,8 @@ RECIPES = {
         _shape("stations", Effort(10, 60)),
         _shape("crowd", Effort(10, 60)),
         _shape("seven-cells", Effort(10, 60), het1=Effort(10, 30)),
+        _shape("stages-k8", Effort(20, 60)),
+        _shape("stages-k16", Effort(10, 60)),
+        _shape("stages-k64", Effort(10, 60)),
     )
 }

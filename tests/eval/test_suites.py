@@ -23,6 +23,9 @@ from typer.testing import CliRunner
 
 # A released suite never changes. New instances need a new name, and a new line here.
 DIGESTS = {
+    "stages-k8-v1": "8f8d04bc296e6529",
+    "stages-k16-v1": "d9b416ae84bee45f",
+    "stages-k64-v1": "f120d1e00b51351a",
     "wide-v1": "77c6a08a6cccdb23",
     "shannon-v1": "fd7a8b475b7549f8",
     "five-nines-v1": "31662d7eae366ca0",
