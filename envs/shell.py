@@ -92,11 +92,35 @@ class SingleShell(Shell, gym.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin an episode. A reset that is refused changes nothing.
+
+        Args:
+            seed: Seeds the environment's generator, which decides all that is drawn from here on.
+            options: The reset options that the class lists.
+
+        Returns:
+            The first observation, and the info.
+
+        Raises:
+            InputError: An option is unknown or invalid, or an instance is too large for the spaces.
+        """
         self._restart(self._all, seed, options or {})
         self._action[0] = LOOK
         return self.episodes.advance(self._all, self._action, self.np_random)[0], self._info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Take an action.
+
+        Args:
+            action: A whole number in the action space.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and the info.
+
+        Raises:
+            InputError: The action is outside the space, or is masked while `strict` is set.
+            ResetNeeded: No episode is under way.
+        """
         status = self.episodes.status
         if status.done[0]:
             raise ResetNeeded("no episode is under way; call reset()")
@@ -108,11 +132,12 @@ class SingleShell(Shell, gym.Env):
         return observation, status.reward.item(), status.done.item(), False, self._info()
 
     def action_masks(self) -> BoolArray:
-        """Which actions are allowed now."""
+        """Which actions are allowed now, as booleans."""
         self._require_reset()
         return self.episodes.status.mask[0].copy()
 
     def render(self) -> Any:
+        """The episode as text or as an RGB array, by `render_mode`. Without one, None."""
         self._require_reset()
         return self._view(self.episodes, 0) if self._view else None
 

@@ -22,16 +22,24 @@ class AllocationEnv(SingleShell):
     and shown. Each cell has a turn in which an action releases that pair, and a turn for each user
     in which an action passes it a released pair. Turns that allow no move are skipped.
 
-    Observation. A row for each action and for each user, flattened; see `unpack`.
+    Observation. A flat `float32` vector, which `unpack` views as a table with a row for each action
+    and one with a row for each user, in serving order. Rates are shares of the instance's largest
+    rate or demand, and costs of its dearest pair. An action's row has `valid`, the mask; the
+    channel's `availability`, which is 0 or 1 in the second stage; the pair's `rate`, `cost` and
+    second-stage `credit`; the current user's `outage` with the pair, or in the last row as it
+    stands; its `holder`; and its `cell` and `station`. A user's row has the flags `waiting`,
+    `current` and `served`; its `demand` and outage `budget`; and for the second stage the rate that
+    it `has` and the flags `releasing` and `passing`. All lie in [0, 1], but for `has`.
 
     Reward. Minus the increase in the objective, and minus `penalty` for each unserved user. An
     action that `action_masks()` forbids moves on instead, costs a tenth of `penalty` more, and
-    sets `info["masked"]`.
+    sets `info["masked"]`. With a discount of 1, the best policy plays the optimum with `admit`.
 
     End. The episode terminates after the last turn, and is never truncated.
 
-    Info. `reset` and `step` both give `action_mask`, `masked`, `penalty_paid`, and the `objective`
-    and users `served` so far. `is_success` is true once the episode has ended with all served.
+    Info. `reset` and `step` both give `action_mask` in `int8`, `masked`, the step's `penalty_paid`,
+    and the `objective` and users `served` so far. `is_success` is true once the episode has ended
+    with all served.
 
     Reset options. `instance` plays a given instance in this episode. `available`, a row of 0 and 1
     for each cell, sets the availability that the second stage shows.

@@ -42,6 +42,20 @@ class VectorShell(Shell, VectorEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin all episodes, or some. A reset that is refused changes nothing.
+
+        Args:
+            seed: One number for the generator that all episodes share.
+            options: The reset options that the class lists. `reset_mask`, a boolean for each
+                episode, begins only those that it marks.
+
+        Returns:
+            The observations of all episodes, and the info.
+
+        Raises:
+            InputError: The seed or an option is invalid, or an instance is too large.
+            ResetNeeded: The first reset leaves out some episodes.
+        """
         if seed is not None and not isinstance(seed, int | np.integer):
             raise InputError(f"seed: expected one whole number for all episodes, found {seed!r}")
         options = dict(options or {})
@@ -50,6 +64,19 @@ class VectorShell(Shell, VectorEnv):
         return self._look(self._all), self._info()
 
     def step(self, actions: Any) -> Step:
+        """Take an action in each episode.
+
+        Args:
+            actions: A whole number for each episode.
+
+        Returns:
+            The observations, the rewards, which episodes have ended, all False, and the info. The
+            info has an array for each key, and under `_key` the episodes for which that holds.
+
+        Raises:
+            InputError: An action is outside the space, or is masked while `strict` is set.
+            ResetNeeded: There was no reset, or an episode has ended and autoreset is disabled.
+        """
         return self._step(actions, self.autoreset_mode)
 
     def _step(self, actions: Any, mode: AutoresetMode) -> Step:
@@ -77,6 +104,7 @@ class VectorShell(Shell, VectorEnv):
         return self.episodes.status.mask.copy()
 
     def render(self) -> Any:
+        """A tuple with each episode as text or as an RGB array. Without a `render_mode`, None."""
         self._require_reset()
         view = self._view
         return tuple(view(self.episodes, e) for e in range(self.num_envs)) if view else None

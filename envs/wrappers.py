@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Dict, MultiBinary
 from gymnasium.utils import RecordConstructorArgs
-from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 KEYS = ("observation", "action_mask")
@@ -41,7 +41,14 @@ class DictObservation(gym.Wrapper, RecordConstructorArgs):
         return both, reward, terminated, truncated, info
 
 
-class VectorDictObservation(VectorWrapper):
+class _VectorWrapper(VectorWrapper):
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """The wrapped environment's. TorchRL reads it here, and not in `metadata`."""
+        return self.metadata["autoreset_mode"]
+
+
+class VectorDictObservation(_VectorWrapper):
     """`DictObservation` for what `gym.make_vec` returns. It also converts `final_obs`.
 
     Args:
@@ -97,7 +104,7 @@ class PenaltyAsCost(gym.Wrapper, RecordConstructorArgs):
         return observation, float(reward) + cost, terminated, truncated, info | {"cost": cost}
 
 
-class VectorPenaltyAsCost(VectorWrapper):
+class VectorPenaltyAsCost(_VectorWrapper):
     """`PenaltyAsCost` for what `gym.make_vec` returns.
 
     `info["cost"]` belongs to the step's rewards in every autoreset mode, also where an episode

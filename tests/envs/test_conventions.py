@@ -59,6 +59,7 @@ def test_each_autoreset_mode_gives_what_gymnasiums_own_does(mode):
     native = gym.make_vec("smkp/Het1-v0", 3, instance=PAIR, autoreset_mode=mode)
     assert native.metadata["autoreset_mode"] is mode
     native = VectorPenaltyAsCost(VectorDictObservation(native))
+    assert native.autoreset_mode is native.env.autoreset_mode is mode
     wrappers, settings = [DictObservation], {"autoreset_mode": mode}
     synced = gym.make_vec("smkp/Het1-v0", 3, "sync", settings, wrappers, instance=PAIR)
     synced, rng, ends = VectorPenaltyAsCost(synced), np.random.default_rng(0), 0
