@@ -3,7 +3,7 @@ BIN := .venv/bin
 # These tests compile the oracle. Run alone, they save each test process from doing so again.
 FIRST := tests/oracle/test_cases.py
 
-.PHONY: demo test docs lint test-first test-minimum install
+.PHONY: examples demo test docs lint test-first test-minimum install
 
 demo: install
 	$(BIN)/smkp compare table1 --model het1,het2 --policy oracle,random,greedy,rounding,rl --jobs 2
@@ -28,6 +28,14 @@ test-minimum:
 	$(PYTHON) tests/minimum_versions.py > build/minimum/constraints.txt
 	build/minimum/bin/pip install --quiet -c build/minimum/constraints.txt -e ".[rl,cluster,dev]"
 	build/minimum/bin/pytest -n 2 --dist loadfile
+
+# The examples for other RL libraries, in an environment of their own.
+LIBRARIES ?= build/libraries
+examples:
+	$(PYTHON) -m venv $(LIBRARIES)
+	$(LIBRARIES)/bin/pip install --quiet -c constraints.txt -r examples/libraries/requirements.txt -e .
+	set -e; for name in cleanrl_ppo tianshou_dqn torchrl_ppo minari_cloning; do \
+		$(LIBRARIES)/bin/python examples/libraries/$$name.py; done
 
 test-first: install
 	$(BIN)/pytest -q $(FIRST)
