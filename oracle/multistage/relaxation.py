@@ -30,7 +30,8 @@ SUMMED_DRAWS = 4  # a sum over this many times more slots costs about as much as
 
 # Under a time limit, each step may take this share of the time that is left when it starts.
 TABLES_SHARE = 0.3
-JUDGING_SHARE = 0.3
+JUDGING_SHARE = 0.6  # large, since what the judge has no time for needs a worse solver
+PLAIN_SHARE = 0.4
 FITTING_SHARE = 0.4
 CHOOSING_SHARE = 0.4
 PILOT_SHARE = 0.3
@@ -86,11 +87,19 @@ class Relaxation:
         """Do one more round."""
         channel_slots = min(FIRST_CHANNEL_SLOTS * GROWTH**self._rounds, MOST_CHANNEL_SLOTS)
         draws = max(channel_slots // self.cell.channels, STEP_DIVISOR)
+        if not (self._rounds or self._thorough.exact):  # free switching gives a bound soonest
+            with limit.share(PLAIN_SHARE) as step:
+                self._bound(self._prices, draws, step)
         with limit.share(FITTING_SHARE) as step:
             self._fit(draws // STEP_DIVISOR, step)
         with limit.share(CHOOSING_SHARE) as step:
             self._choose(draws, step)
-        self._bound(draws, limit)
+        prices = self._prices
+        if not self._thorough.exact:
+            with limit.share(PILOT_SHARE) as step:
+                pilot = draw_seen(self.cell, draws // STEP_DIVISOR, self._rng)
+                prices = best_damping(self._thorough, prices, pilot, step)
+        self._bound(prices, draws, limit)
         self._rounds += 1
 
     def _fit(self, draws: int, limit: Limit) -> None:
@@ -111,14 +120,9 @@ class Relaxation:
         solves = isinstance(best, WeightedRule | PricedRule)
         self.standing.rule = replace(best, solver=self._playing) if solves else best
 
-    def _bound(self, draws: int, limit: Limit) -> None:
+    def _bound(self, prices: Prices, draws: int, limit: Limit) -> None:
         """Sum where that costs little more than drawing. A whole sum replaces the sampled bound."""
         cell, standing, solver = self.cell, self.standing, self._thorough
-        with limit.share(PILOT_SHARE) as step:
-            pilot = draw_seen(cell, draws // STEP_DIVISOR, self._rng)
-            prices = (
-                self._prices if solver.exact else best_damping(solver, self._prices, pilot, step)
-            )
         if solver.exact or 2**cell.channels <= SUMMED_DRAWS * draws:
             with limit.share(1.0 if self._summed else SUMMING_SHARE) as step:
                 bound, whole = summed_bound(solver, prices, step)
@@ -128,6 +132,6 @@ class Relaxation:
             if whole and solver.exact and (cell.switching == 0 or cell.slots == 1):
                 standing.close(self._myopic, bound)  # no slot depends on another
         if not self._summed:
-            risk = self._risk / ((self._rounds + 1) * (self._rounds + 2))  # these shares add to 1
-            bound = sampled_bound(solver, prices, draws, risk, self._rng, limit)
+            self._risk /= 2  # half of what is left, so that all samplings together keep to it
+            bound = sampled_bound(solver, prices, draws, self._risk, self._rng, limit)
             standing.sampled_bound = max(standing.sampled_bound, bound)
