@@ -12,13 +12,15 @@ import pandas as pd
 
 from ...problem.io.files import write_atomic
 from ..plotting import save_figure
-from . import environments, exact, heuristics, learning, startup, traces, training
+from . import environments, exact, heuristics, learning, multistage, startup, traces, training
 
 SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "speedup": exact.speedup,
     "scaling": exact.scaling,
     "models": exact.other_models,
     "heuristics": heuristics.quality,
+    "multistage": multistage.quality,
+    "multistage-weight": multistage.switching_weight,
     "startup": startup.warm_solve,
     "traces": traces.reading,
     "environments": environments.environments,
