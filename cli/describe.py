@@ -40,10 +40,10 @@ def print_assignments(instance: "Instance", allocation: "Allocation") -> None:
         mbps = instance.units.pairs[item.cell][item.channel][item.station] * instance.units.mbps
         rows.append(
             [
-                _label(item.user, instance.users[item.user].name),
-                _label(item.cell, cell.name),
-                _label(item.channel, channel.name),
-                _label(item.station, cell.stations[item.station].name),
+                label(item.user, instance.users[item.user].name),
+                label(item.cell, cell.name),
+                label(item.channel, channel.name),
+                label(item.station, cell.stations[item.station].name),
                 f"{channel.availability:.4g}",
                 f"{mbps:.6g}",
             ]
@@ -61,7 +61,7 @@ def print_users(
         cells = range(len(assessment.cell_reliability))
         rows.append(
             [
-                _label(m, user.name),
+                label(m, user.name),
                 f"{user.rate:g}",
                 " / ".join(f"{user.alpha_in(n):.12g}" for n in cells),
                 " / ".join(_probability(assessment.cell_reliability[n][m]) for n in cells),
@@ -81,7 +81,7 @@ def print_second_stage(instance: "Instance", assessment: "Assessment") -> None:
         return
     rows = [
         [
-            _label(m, user.name),
+            label(m, user.name),
             f"{stage.dissatisfaction_before[m]:.4f} -> {stage.dissatisfaction_after[m]:.4f}",
             f"{stage.shortage_before[m]:.4f} -> {stage.shortage_after[m]:.4f}",
         ]
@@ -119,5 +119,6 @@ def _probability(value: float) -> str:
     return f"{value:.6f}" if value == 1 or value < 0.99999 else f"{value:.12f}"
 
 
-def _label(index: int, name: str | None) -> str:
+def label(index: int, name: str | None) -> str:
+    """A number, and the name if there is one."""
     return f"{index} {printable(name)}" if name else str(index)

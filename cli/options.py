@@ -35,7 +35,7 @@ def naming(file: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if isinstance(error, TooLargeError) or re.match(r"\w+\[\d+\]", str(error)):
+        if isinstance(error, TooLargeError) or re.match(r"\w+\[\d+\]|stages:", str(error)):
             raise InputError(f"{file}: {error}") from None
         raise
 

@@ -4,45 +4,66 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .describe import objective_text, print_assignments, print_second_stage, print_users, printable
-from .options import Admit, AsJson, InstanceFile, ModelName, Seed, check_output, naming
+from .describe_stages import print_stages
+from .options import Admit, AsJson, InstanceFile, Seed, check_output, naming
 
 if TYPE_CHECKING:
-    from ..problem import Instance, Result
+    from ..problem import Instance, MultistageResult, Result
+
+MODEL_HELP = "het1, het1-star, hom, het2, het2-strict, or multistage for slot after slot."
+METHOD_HELP = (
+    "The oracle's method: auto, bundles or dep. "
+    "Under multistage: auto, induction, dep or relaxation."
+)
+POLICY_HELP = (
+    "Run a policy instead of the oracle: random, greedy, rounding, local-search, rl, rl-sample, "
+    "saa or reduced. Under multistage: random, static, greedy, rounding or myopic."
+)
+TIME_HELP = (
+    "Seconds for the oracle, or for a policy that searches. Without it the oracle goes on until it "
+    "has a proof, where one is possible; Ctrl-C stops it and keeps the best answer."
+)
 
 
 def solve(
     file: InstanceFile,
-    model: ModelName = "het1",
-    method: Annotated[
-        str, typer.Option(help="The oracle's method: auto, dep or bundles.")
-    ] = "auto",
-    policy: Annotated[
-        str | None, typer.Option(help="Run this policy, such as greedy, instead of the oracle.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(min=0, help="Seconds for the oracle. Ctrl-C also stops it.")
-    ] = None,
+    model: Annotated[str, typer.Option("--model", "-m", help=MODEL_HELP)] = "het1",
+    method: Annotated[str, typer.Option(help=METHOD_HELP)] = "auto",
+    policy: Annotated[str | None, typer.Option(help=POLICY_HELP)] = None,
+    time_limit: Annotated[float | None, typer.Option(min=0, help=TIME_HELP)] = None,
     admit: Admit = False,
     seed: Seed = 0,
-    weights: Annotated[Path | None, typer.Option(help="A checkpoint for rl or rl-sample.")] = None,
+    weights: Annotated[Path | None, typer.Option(help="A checkpoint for a learned policy.")] = None,
     scenarios: Annotated[
         int | None, typer.Option(min=1, help="How many scenarios saa or reduced plans on.")
     ] = None,
+    paths: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="Under multistage: on how many paths the controller is judged.",
+            show_default="256 to 8, by size",
+        ),
+    ] = None,
+    path_seed: Annotated[
+        int, typer.Option(min=0, help="Under multistage: the seed of those paths.")
+    ] = 0,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Also save the result, as JSON or YAML.")
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(help="Also draw the allocation, as .png, .pdf or .svg.")
+        Path | None, typer.Option(help="Also draw the allocation or timeline: .png, .pdf or .svg.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the best allocation for an instance, or run one policy on it."""
-    from ..problem import InputError, Instance
+    """Find the best allocation or controller for an instance, or run one policy on it."""
+    from ..problem import InputError, Instance, MultistageResult
+    from ..problem.models import get_model
 
     instance = Instance.load(file)
     check_output(output, file)
@@ -50,26 +71,33 @@ def solve(
         from ..eval.plotting import picture_kind
 
         picture_kind(plot)  # a wrong name must not cost the search
+    judging: dict[str, Any] = {"paths": paths, "path_seed": path_seed}
     with naming(file):
         if policy in (None, "oracle"):
             from ..oracle import solve as run_oracle
 
             if weights is not None or scenarios is not None:
                 raise InputError("--weights and --scenarios need a --policy")
-            result = run_oracle(instance, model, method, time_limit, admit, progress=_Progress())
+            progress = _Progress(get_model(model).multistage)
+            result = run_oracle(
+                instance, model, method, time_limit, admit, progress=progress, **judging
+            )
         else:
             from ..policies import allocate
 
-            if method != "auto" or time_limit is not None:
-                raise InputError(
-                    "--method and --time-limit are the oracle's; drop them or --policy"
-                )
-            result = allocate(
-                instance, policy, model, seed, admit, weights=weights, scenarios=scenarios
-            )
+            if method != "auto":
+                raise InputError("--method is the oracle's; drop it or --policy")
+            options: dict[str, Any] = {
+                "weights": weights,
+                "scenarios": scenarios,
+                "time_limit": time_limit,
+            }
+            result = allocate(instance, policy, model, seed, admit, **options, **judging)
     try:
         if as_json:
             print(json.dumps(result.to_dict(), indent=2))
+        elif isinstance(result, MultistageResult):
+            print_stages(instance, result)
         else:
             _print(instance, result)
     finally:  # a closed pipe must not cost the file
@@ -79,11 +107,16 @@ def solve(
             _draw(instance, result, plot)
 
 
-def _draw(instance: "Instance", result: "Result", path: Path) -> None:
+def _draw(instance: "Instance", result: "Result | MultistageResult", path: Path) -> None:
     from ..eval.allocation_plot import draw_allocation
     from ..eval.plotting import save_figure
+    from ..eval.timeline import draw_timeline
+    from ..problem import MultistageResult
 
-    save_figure(draw_allocation(instance, result), path)
+    if isinstance(result, MultistageResult):
+        save_figure(draw_timeline(instance, result), path)
+    else:
+        save_figure(draw_allocation(instance, result), path)
 
 
 def _print(instance: "Instance", result: "Result") -> None:
@@ -91,7 +124,7 @@ def _print(instance: "Instance", result: "Result") -> None:
     if result.objective is not None:
         line += f", objective {objective_text(result.assessment)}"
     if result.bound is not None and result.status != "optimal":
-        line += f", bound {result.bound:.9g}{_gap_text(result.objective, result.bound)}"
+        line += f", bound {result.bound:.9g}" + (f", gap {result.gap}" if result.gap else "")
     if result.admit:
         line += f", {result.admitted} of {len(instance.users)} users served"
     print(f"{line} ({result.seconds:.2g} s)")
@@ -105,23 +138,21 @@ def _print(instance: "Instance", result: "Result") -> None:
     print_second_stage(instance, result.assessment)
 
 
-def _gap_text(objective: float | None, bound: float) -> str:
-    """How far the objective may be above the optimum: a share of the bound, if that is positive."""
-    if objective is None:
-        return ""
-    excess = max(objective - bound, 0.0)
-    return f", gap {100 * excess / bound:.3g}%" if bound > 0 else f", gap {excess:.3g}"
-
-
 class _Progress:
     """A line on standard error whenever the figures change, and otherwise every ten seconds."""
 
-    def __init__(self) -> None:
-        self.text, self.seconds = "", -math.inf
+    def __init__(self, multistage: bool) -> None:
+        self.multistage, self.text, self.seconds = multistage, "", -math.inf
 
     def __call__(self, seconds: float, objective: float | None, bound: float | None) -> None:
-        text = "no allocation yet" if objective is None else f"best {objective:.6g}"
-        text += "" if bound is None else f", bound {bound:.6g}{_gap_text(objective, bound)}"
+        from ..problem.certified_gap import certified_gap
+
+        nothing = "no estimate yet" if self.multistage else "no allocation yet"
+        text = nothing if objective is None else f"best {objective:.6g}"
+        if bound is not None:
+            text += f", bound {bound:.6g}"
+        if bound is not None and objective is not None:
+            text += f", gap {certified_gap(objective, bound, estimated=self.multistage)}"
         if text != self.text or seconds >= self.seconds + 10:
             hint = "" if self.text else "   (Ctrl-C stops and keeps the best answer)"
             print(f"{seconds:5.0f} s  {text}{hint}", file=sys.stderr, flush=True)

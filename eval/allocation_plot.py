@@ -51,7 +51,7 @@ def _draw_channels(axes: Axes, instance: Instance, result: Result, starts: Ints)
     axes.set(ylim=(0, 1.2), yticks=(0, 1), ylabel="P(free)")
     axes.tick_params(bottom=False)
     if len(instance.cells) > 1:
-        names = [_name("cell", n, cell.name) for n, cell in enumerate(instance.cells)]
+        names = [label_of("cell", n, cell.name) for n, cell in enumerate(instance.cells)]
         above = axes.secondary_xaxis("top")
         above.set_xticks((starts[:-1] + starts[1:] - 1) / 2, names, fontsize=8)
 
@@ -80,7 +80,7 @@ def _draw_assignments(axes: Axes, instance: Instance, result: Result, starts: In
     )
     shown = range(0, users, -(-users // LABELLED_USERS))
     labels = [
-        f"{_name('user', m, instance.users[m].name)}, {instance.users[m].rate:.4g} Mbps"
+        f"{label_of('user', m, instance.users[m].name)}, {instance.users[m].rate:.4g} Mbps"
         for m in shown
     ]
     axes.set_yticks(shown, labels, fontsize=9 if users <= 20 else 7)
@@ -116,7 +116,7 @@ def _legend(instance: Instance, result: Result) -> list[Patch | Line2D]:
     for s in sorted({item.station for item in result.assignments})[: len(STATION_COLORS)]:
         names = {cell.stations[s].name for cell in instance.cells if s < len(cell.stations)}
         name = names.pop() if len(names) == 1 else None
-        label = f"{_name('station', s, name)} station" if name else f"station {s}"
+        label = f"{label_of('station', s, name)} station" if name else f"station {s}"
         handles.append(Patch(color=_station_color(s), label=label))
     marks = [("|", "black", "outage allowed"), ("o", USED, "outage reached")]
     marks += [] if result.assessment.feasible else [("o", FAILED, "not served")]
@@ -137,5 +137,6 @@ def _station_color(station: int) -> str:
     return STATION_COLORS[station % len(STATION_COLORS)]
 
 
-def _name(kind: str, index: int, name: str | None) -> str:
+def label_of(kind: str, index: int, name: str | None) -> str:
+    """A name cut to fit a picture, or else the kind and the number."""
     return literal(name[:NAME_LENGTH]) if name else f"{kind} {index}"

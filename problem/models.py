@@ -74,7 +74,7 @@ class Model:
         if self.multistage:
             raise InputError(
                 "this works on a single allocation, and model multistage has a new one in every "
-                "slot; use `solve`, `allocate` or `judge` for it, or model het1 for one allocation"
+                "slot; use `smkp solve` for it (in Python also `judge`), or else model het1"
             )
         cells = range(len(instance.cells))
         if not self.joint:

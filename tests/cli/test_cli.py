@@ -1,11 +1,16 @@
 """`solve`, `check`, `generate` and `export`, as a user types them."""
 
 import json
+import re
 import shutil
 import sys
 
 import pytest
+from smkp import oracle, policies
 from smkp.cli import main
+from smkp.cli.solve import _Progress
+from smkp.oracle.multistage.solving import MULTISTAGE_METHODS
+from smkp.problem import MODELS
 from support import ROOT
 
 
@@ -89,4 +94,67 @@ def test_generate_and_export_write_files(smkp, tmp_path):
     ],
 )
 def test_bad_input_exits_with_2_and_says_why(smkp, line, words):
+    assert words in smkp(line, code=2)
+
+
+def test_a_time_limit_reaches_a_policy(smkp, monkeypatch):
+    limits, allocate = [], policies.allocate
+
+    def spy(*arguments, **options):
+        limits.append(options["time_limit"])
+        return allocate(*arguments, **options)
+
+    monkeypatch.setattr(policies, "allocate", spy)
+    assert "by greedy: feasible" in smkp("solve my-network.yaml --policy greedy --time-limit 0.5")
+    assert limits == [0.5]
+
+
+def test_the_help_names_every_model_method_and_policy(smkp):
+    words = set(re.findall(r"[\w-]+", re.sub(r"-\n\s+", "-", smkp("solve --help"))))
+    methods = {*oracle.METHODS, *MULTISTAGE_METHODS}
+    names = {*MODELS, "multistage", *methods, *policies.POLICIES, *policies.MULTISTAGE_POLICIES}
+    assert names - words == set()
+
+
+def test_progress_shows_the_gap_and_says_once_that_ctrl_c_keeps_the_answer(capsys):
+    progress = _Progress(multistage=False)
+    for figures in [(1, None, 2.0), (2, 3.0, 2.0), (3, 3.0, 2.0)]:
+        progress(*figures)
+    first, second = capsys.readouterr().err.splitlines()
+    assert "Ctrl-C stops and keeps the best answer" in first
+    assert second.endswith("best 3, bound 2, gap 50%")
+
+
+def test_multistage_is_solved_drawn_and_saved(smkp, tmp_path):
+    out = smkp("solve my-stages.yaml -m multistage --paths 4 --plot slots.png -o result.json")
+    assert out.startswith("multistage by induction: optimal")
+    assert all(word in out for word in ("4 paths of 32 slots", "switching", "penalties", "video"))
+    assert (tmp_path / "slots.png").read_bytes().startswith(b"\x89PNG")
+    assert "no single allocation" in smkp("check my-stages.yaml result.json", code=2)
+
+    saved = json.loads((tmp_path / "result.json").read_text())["judgement"]["paths_digest"]
+    for seed, same in ((0, True), (1, False)):
+        line = f"-m multistage --policy greedy --paths 4 --path-seed {seed} --json"
+        judged = json.loads(smkp(f"solve my-stages.yaml {line}"))["judgement"]
+        assert (judged["paths_digest"] == saved) == same
+
+
+def test_multistage_marks_estimates_and_says_what_kind_of_bound_it_has(smkp):
+    out = smkp("solve my-stages.yaml -m multistage --time-limit 0 --paths 4")
+    assert all(word in out for word in ("feasible", "an estimate; 95%", "(proved)", "time limit"))
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve my-network.yaml -m multistage", "my-network.yaml: stages: missing"),
+        ("solve my-network.yaml -m multistage --policy greedy", "stages: {slots: 32,"),
+        ("solve my-stages.yaml --paths 3", "no paths"),
+        ("solve my-stages.yaml -m multistage --admit", "penalty"),
+        ("check my-stages.yaml my-allocation.yaml -m multistage", "single allocation"),
+        ("export my-stages.yaml -m multistage -o dep.lp", "single allocation"),
+        ("reduce my-stages.yaml -m multistage", "multistage"),
+    ],
+)
+def test_what_does_not_suit_multistage_is_refused(smkp, line, words):
     assert words in smkp(line, code=2)
