@@ -9,7 +9,7 @@ from .planning import Selection
 from .running.policy_specs import ORACLE, STORED, Entrant, read_policies
 
 USUAL = ("random", "greedy", "rounding", "local-search", "rl", "rl-sample", "rl-search")
-USUAL_WITH_BUDGETS = ("greedy", "rl", "rounding", "local-search", "rl-search")
+USUAL_WITH_BUDGETS = ("greedy", "rl", "rounding", "local-search", "price-search", "rl-search")
 QUICK = 60.0  # seconds of stored oracle time up to which the usual rows run the oracle again
 
 
