@@ -63,7 +63,6 @@ def solve(
 ) -> None:
     """Find the best allocation or controller for an instance, or run one policy on it."""
     from ..problem import InputError, Instance, MultistageResult
-    from ..problem.models import get_model
 
     instance = Instance.load(file)
     check_output(output, file)
@@ -78,7 +77,7 @@ def solve(
 
             if weights is not None or scenarios is not None:
                 raise InputError("--weights and --scenarios need a --policy")
-            progress = _Progress(get_model(model).multistage)
+            progress = _Progress(_only_estimates(instance, model))
             result = run_oracle(
                 instance, model, method, time_limit, admit, progress=progress, **judging
             )
@@ -138,21 +137,32 @@ def _print(instance: "Instance", result: "Result") -> None:
     print_second_stage(instance, result.assessment)
 
 
+def _only_estimates(instance: "Instance", model: str) -> bool:
+    """Whether the objectives that the oracle reports as it goes are estimates."""
+    from ..problem.models import get_model
+    from ..problem.scenarios import count_scenarios
+    from ..problem.second_stage import EXACT_STATES
+
+    definition = get_model(model)
+    if not definition.two_stage:
+        return definition.multistage
+    return any(count_scenarios(part) > EXACT_STATES for part in definition.parts(instance))
+
+
 class _Progress:
     """A line on standard error whenever the figures change, and otherwise every ten seconds."""
 
-    def __init__(self, multistage: bool) -> None:
-        self.multistage, self.text, self.seconds = multistage, "", -math.inf
+    def __init__(self, estimated: bool) -> None:
+        self.estimated, self.text, self.seconds = estimated, "", -math.inf
 
     def __call__(self, seconds: float, objective: float | None, bound: float | None) -> None:
         from ..problem.certified_gap import certified_gap
 
-        nothing = "no estimate yet" if self.multistage else "no allocation yet"
-        text = nothing if objective is None else f"best {objective:.6g}"
+        text = "no answer yet" if objective is None else f"best {objective:.6g}"
         if bound is not None:
             text += f", bound {bound:.6g}"
         if bound is not None and objective is not None:
-            text += f", gap {certified_gap(objective, bound, estimated=self.multistage)}"
+            text += f", gap {certified_gap(objective, bound, self.estimated)}"
         if text != self.text or seconds >= self.seconds + 10:
             hint = "" if self.text else "   (Ctrl-C stops and keeps the best answer)"
             print(f"{seconds:5.0f} s  {text}{hint}", file=sys.stderr, flush=True)

@@ -117,7 +117,7 @@ def test_the_help_names_every_model_method_and_policy(smkp):
 
 
 def test_progress_shows_the_gap_and_says_once_that_ctrl_c_keeps_the_answer(capsys):
-    progress = _Progress(multistage=False)
+    progress = _Progress(estimated=False)
     for figures in [(1, None, 2.0), (2, 3.0, 2.0), (3, 3.0, 2.0)]:
         progress(*figures)
     first, second = capsys.readouterr().err.splitlines()
