@@ -15,6 +15,7 @@ from ..search.greedy import greedy_plan
 from ..search.limit import Limit
 from ..search.models import Cover, local_search_plan, plan_for, plan_together
 from ..search.rounding import rounded_in_time, rounded_plan
+from ..search.two_stage.rounding import rounded_two_stage, suits
 from .task import Proposal, Task
 
 
@@ -42,10 +43,23 @@ def greedy(task: Task) -> Proposal:
 
 
 def rounding(task: Task) -> Proposal:
-    """Round the linear relaxation over bundles, and repair."""
-    if task.time_limit is None:
-        return _adapted(task, lambda part: rounded_plan(part, task.rng))
-    return _in_time(task, lambda part, start, limit: rounded_in_time(part, start, task.rng, limit))
+    """Round the linear relaxation over bundles, and repair. A second stage has one of its own."""
+    model, rng = task.model, task.rng
+
+    def improve(part: Part, start: Plan, limit: Limit) -> Plan:
+        return rounded_in_time(part, start, rng, limit)
+
+    def by_cost(part: Part, limit: Limit) -> Plan:
+        if task.time_limit is None:
+            return plan_for(model, part, lambda priced: rounded_plan(priced, rng), rng, limit)
+        return plan_in_time(model, part, greedy_plan, improve, rng, limit)
+
+    def planner(part: Part, limit: Limit) -> Plan:
+        if suits(model, part, limit.remaining):
+            return rounded_two_stage(model, part, lambda step: by_cost(part, step), rng, limit)
+        return by_cost(part, limit)
+
+    return propose_by_part(task, planner)
 
 
 def local_search(task: Task) -> Proposal:

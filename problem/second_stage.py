@@ -13,14 +13,15 @@ from .instance import Instance
 from .jit import Flags, Floats, Ints
 from .models import Model, get_model
 from .parts import FREE, Part, Plan, has_scenarios
-from .recourse_search import KEEP, load_stage, moves_table, stage_for
+from .recourse_search import KEEP, RELEASE, load_stage, moves_table, stage_for
 from .scenarios import all_scenarios, count_scenarios, draw_scenarios
 
 EXACT_STATES = 2**16  # independent scenarios up to which the expectation is a full sum
-SAMPLES = 2000
+SAMPLES = 2000  # past that; the interval is then 1 to 2% of the first-stage cost
 JUDGE = 0x6A756467  # a random stream that no policy's seed leads to
 NODES = 5 * 10**7  # search steps for one cell, shared among its scenarios
-LEAST_NODES = 2 * 10**4
+LEAST_NODES = 2 * 10**4  # for one scenario, however many there are
+Z_95 = 1.96  # standard errors on either side of a 95% interval
 
 Rule = Callable[[int, Flags], ArrayLike]
 """Maps a cell's index and a scenario x channel table of availability to a table of moves."""
@@ -170,10 +171,25 @@ def expect(
         figures.append(
             [*(weight @ short), *(weight @ (short * (demand - rates * instance.units.mbps)))]
         )
-    objective, half = cost - credit, 1.96 * variance**0.5
+    objective, half = cost - credit, Z_95 * variance**0.5
     interval = None if exact else (objective - half, objective + half)
-    a, b, c, d = (tuple(row) for row in np.max(figures, axis=0).tolist())
-    return SecondStage(objective, interval, credit, unavailable, a, b, c, d, proved)
+    short_before, short_after, lack_before, lack_after = np.max(figures, axis=0).tolist()
+    return SecondStage(
+        objective=objective,
+        interval=interval,
+        credit=credit,
+        unavailable_credit=unavailable,
+        dissatisfaction_before=tuple(short_before),
+        dissatisfaction_after=tuple(short_after),
+        shortage_before=tuple(lack_before),
+        shortage_after=tuple(lack_after),
+        proved=proved,
+    )
+
+
+def too_many_to_sum(part: Part) -> bool:
+    """Whether a part has so many scenarios that a sample may have to stand in for them."""
+    return count_scenarios(part) > EXACT_STATES
 
 
 def _states(part: Part, plan: Plan, seed: int) -> tuple[Flags, Floats, bool]:
@@ -183,7 +199,7 @@ def _states(part: Part, plan: Plan, seed: int) -> tuple[Flags, Floats, bool]:
     """
     held = plan.owner != FREE
     relevant = part.for_channels(np.flatnonzero(held))
-    if not has_scenarios(part) and count_scenarios(relevant) > EXACT_STATES:
+    if not has_scenarios(part) and too_many_to_sum(relevant):
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[JUDGE]))
         up = draw_scenarios(part, SAMPLES, rng) & held
         return up, np.full(SAMPLES, 1 / SAMPLES), False
@@ -199,7 +215,7 @@ def _play(model: Model, part: Part, plan: Plan, up: Flags, moves: Ints) -> _Play
     if (
         moves.shape != up.shape
         or moves.dtype.kind != "i"
-        or moves.min() < -2
+        or moves.min() < RELEASE
         or moves.max() >= users
     ):
         raise InputError(

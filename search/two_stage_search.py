@@ -14,11 +14,21 @@ from ..problem.scenarios import all_scenarios, count_scenarios, draw_scenarios
 from .greedy import holders, pairs_cost
 from .limit import Limit
 
-SAMPLES = 256
+SAMPLES = 256  # scenarios for the local search, which values thousands of plans
 BLOCK = 128  # stratified scenarios
-CLOSE_BLOCKS = 32
+CLOSE_BLOCKS = 32  # to choose among a few good plans
 CLOSE_NODES = 300  # search steps for one scenario; more seldom find better moves
 CANDIDATES = 2500  # changes that one pass of `descend` may try
+SLOWING_CHANNELS = 128  # so many more make a change dearer to value, and a pass tries fewer
+MOST_PASSES = 6  # of `descend`; later ones gain next to nothing
+ROUNDING = 1e-12  # a relative gain under this is none
+
+# One number, uniform on 0 to 1, picks an annealing move, so that a swap or a new user may come with
+# a new station.
+SWAP_BELOW, NEW_USER_BELOW, NEW_STATION_ABOVE = 0.55, 0.85, 0.35
+FIRST_HEAT = 0.15  # the first temperature, in mean costs of a held pair
+HOT_CHANNELS = 8  # a larger part has fewer steps for each channel, and starts cooler in proportion
+COOLING = 0.02  # the last temperature over the first
 
 
 class Objective:
@@ -64,13 +74,9 @@ def stratified_scenarios(part: Part, blocks: int, rng: np.random.Generator) -> B
     return points.reshape(-1, len(part.cell)) < part.availability
 
 
-def close_objective(
-    model: Model, part: Part, rng: np.random.Generator, most_summed: int = 0
-) -> Objective:
-    """An objective that tells good plans apart. Up to `most_summed` scenarios, it sums them all."""
+def close_objective(model: Model, part: Part, rng: np.random.Generator) -> Objective:
+    """An objective that tells good plans apart."""
     samples = CLOSE_BLOCKS * BLOCK
-    if count_scenarios(part) <= most_summed:
-        return Objective(model, part, rng, math.inf, CLOSE_NODES)
     draw = None if has_scenarios(part) else lambda: stratified_scenarios(part, CLOSE_BLOCKS, rng)
     return Objective(model, part, rng, samples, CLOSE_NODES, draw)
 
@@ -88,9 +94,9 @@ def descend(objective: Objective, plan: Plan, rng: np.random.Generator, limit: L
     channels, stations = objective.part.units.shape
     served = np.flatnonzero(holders(objective.part, plan))
     options = [(FREE, 0)] + [(user, s) for user in served.tolist() for s in range(stations)]
-    tries = min(len(options), max(CANDIDATES // channels, 2) // (1 + channels // 128))
+    tries = min(len(options), max(CANDIDATES // channels, 2) // (1 + channels // SLOWING_CHANNELS))
     plan, value = plan.copy(), objective(plan)
-    for _ in range(6 if tries == len(options) else 1):
+    for _ in range(MOST_PASSES if tries == len(options) else 1):
         before = value
         for k in np.argsort(-objective.part.availability).tolist():
             if limit.expired:
@@ -98,7 +104,7 @@ def descend(objective: Objective, plan: Plan, rng: np.random.Generator, limit: L
             best = plan.owner[k], plan.station[k]
             for choice in rng.permutation(len(options))[:tries]:
                 plan.owner[k], plan.station[k] = options[choice]
-                if (changed := objective.if_serving(plan, served)) < value - 1e-12 * abs(value):
+                if (changed := objective.if_serving(plan, served)) < value - ROUNDING * abs(value):
                     best, value = options[choice], changed
             plan.owner[k], plan.station[k] = best
         if value == before:
@@ -114,22 +120,23 @@ def anneal_two_stage(
     served = np.flatnonzero(holders(objective.part, plan))
     owners = [FREE, *served.tolist()]
     scale = pairs_cost(objective.part, plan) / max((plan.owner != FREE).sum(), 1)
+    hottest = scale * min(1, HOT_CHANNELS / channels) * FIRST_HEAT
     value = least = objective(plan)
     best = plan
-    for step, (a, b, c, d, e) in enumerate(rng.random((steps, 5)).tolist()):
+    for step, (channel, target, move, station, luck) in enumerate(rng.random((steps, 5)).tolist()):
         if limit.expired:
             break
-        trial, k, other = plan.copy(), int(a * channels), int(b * channels)
-        if c < 0.55:
+        trial, k, other = plan.copy(), int(channel * channels), int(target * channels)
+        if move < SWAP_BELOW:
             for row in trial:
                 row[k], row[other] = row[other], row[k]
-        elif c < 0.85:
-            trial.owner[k] = owners[int(b * len(owners))]
-        if c > 0.35:
-            trial.station[k] = int(d * stations)
-        temperature = scale * min(1, 8 / channels) * 0.15 * 0.02 ** (step / steps)
+        elif move < NEW_USER_BELOW:
+            trial.owner[k] = owners[int(target * len(owners))]
+        if move > NEW_STATION_ABOVE:
+            trial.station[k] = int(station * stations)
+        temperature = hottest * COOLING ** (step / steps)
         changed = objective.if_serving(trial, served)
-        if changed <= value - temperature * math.log(1 - e):
+        if changed <= value - temperature * math.log(1 - luck):
             plan, value = trial, changed
             if value < least:
                 best, least = plan, value

@@ -20,6 +20,9 @@ LEAST_REACH = 0.04  # duals swing widely, so they are held this many typical cos
 STEP = 0.6  # and pricing goes only this share of the way to them
 NUDGE = 1e-6  # of the largest credit, for a value's slope in a transfer price
 FIRST_TRANSFER_PRICE = 0.6  # of a class's largest credit; near where it ends on the families
+WIDENING = 1.5  # of the reach, after prices that were better; worse ones halve it
+WHOLE = 1e-6  # a weight this near a whole number is one
+DIGITS = 6  # columns that agree to so many decimals are the same
 CONVERGED = 1e-3  # of a typical pair's cost, for each user
 
 
@@ -30,6 +33,22 @@ class Column(NamedTuple):
     bundle: Bundle
     cost: float  # the tangent's value where all prices are 0
     usage: FloatArray  # channels of each group, then pairs passed on less received in each class
+
+
+class _Table(NamedTuple):
+    """The columns as arrays."""
+
+    kind: IntArray
+    cost: FloatArray
+    usage: FloatArray  # [column, row]
+
+
+def _table_of(columns: list[Column], rows: int) -> _Table:
+    return _Table(
+        np.array([column.kind for column in columns], dtype=np.int64),
+        np.array([column.cost for column in columns], dtype=np.float64),
+        np.array([column.usage for column in columns], dtype=np.float64).reshape(-1, rows),
+    )
 
 
 class Master:
@@ -62,7 +81,7 @@ class Master:
         self._variables: list[pywraplp.Variable] = []
         self._open = np.zeros(0, dtype=np.bool_)  # whether each variable may be positive
         self._known: set[tuple[int, bytes, float]] = set()
-        self._table = np.zeros((0, len(self._member) + len(relaxation.top_credit) + 2))
+        self._table = _table_of([], len(self._member) + len(transfer))
         self._lp = lp = pywraplp.Solver.CreateSolver("GLOP")
         lp.SetSolverSpecificParametersAsString("use_preprocessing:false")
         self._group_rows = [lp.Constraint(-lp.infinity(), 0) for _ in self._member]
@@ -84,6 +103,11 @@ class Master:
         """A difference in the bound that is not worth more work."""
         return CONVERGED * self.scale * float(self.demand.sum())
 
+    @property
+    def leaves_out(self) -> bool:
+        """Whether the last solution leaves a part of some user unserved."""
+        return sum(self.weights.values()) < self.demand.sum() - WHOLE
+
     def add(
         self, kind: int, bundles: list[Bundle], prices: Prices, terms: Terms | None = None
     ) -> int:
@@ -101,7 +125,7 @@ class Master:
             pairs, channels = pricer.pairs(bundle), list(bundle.channels)
             value, *others = (bundle_value(each, pairs, len(pairs), work) for each, work in valuers)
             if value < np.inf and len(pairs) == len(channels):
-                slope = np.round((np.array(others) - value) / nudge, 6)
+                slope = np.round((np.array(others) - value) / nudge, DIGITS)
                 cost = value - prices.channel[channels].sum() - slope @ prices.transfer
                 held = np.bincount(self.group[channels], minlength=len(self._member))
                 usage = np.concatenate([held, slope], dtype=np.float64)
@@ -127,13 +151,13 @@ class Master:
             self.prices = max(self.prices, trial, key=self.estimate)
             if turn and self.value - self.estimate(self.prices) < self.tolerance:
                 break
-            reach = 1.5 * reach if self.prices is trial else max(reach / 2, LEAST_REACH)
+            reach = WIDENING * reach if self.prices is trial else max(reach / 2, LEAST_REACH)
         self._solve(np.inf)
 
     def least_values(self, prices: Prices) -> FloatArray:
         """Each type's lowest value at these prices, among its columns that are still possible."""
         least = np.full(len(self.demand), self._penalty)
-        np.minimum.at(least, self._columns_table()[:, 0].astype(np.int64), self._values(prices))
+        np.minimum.at(least, self._columns_table().kind, self._values(prices))
         return least
 
     def estimate(self, prices: Prices) -> float:
@@ -170,7 +194,7 @@ class Master:
         return np.concatenate([prices.channel[self._member], prices.transfer])
 
     def _add(self, column: Column) -> None:
-        key = column.kind, column.usage.tobytes(), round(column.cost / self.scale, 6)
+        key = column.kind, column.usage.tobytes(), round(column.cost / self.scale, DIGITS)
         if key not in self._known:
             self._known.add(key)
             self.columns.append(column)
@@ -179,17 +203,17 @@ class Master:
             entries.append((self._type_rows[column.kind], 1.0))
             self._variables.append(self._variable(column.cost, entries))
 
-    def _columns_table(self) -> FloatArray:
-        if fresh := self.columns[len(self._table) :]:
-            self._table = np.vstack([self._table, [[c.kind, c.cost, *c.usage] for c in fresh]])
+    def _columns_table(self) -> _Table:
+        if fresh := self.columns[len(self._table.kind) :]:
+            tables = self._table, _table_of(fresh, self._table.usage.shape[1])
+            self._table = _Table(*map(np.concatenate, zip(*tables, strict=True)))
         return self._table
 
     def _supply(self) -> IntArray:
         return np.bincount(self.group[self.free], minlength=len(self._member))
 
     def _values(self, prices: Prices) -> FloatArray:
-        table = self._columns_table()
-        cost, usage = table[:, 1], table[:, 2:]
+        _, cost, usage = self._columns_table()
         values = cost + usage @ self._by_row(prices)
         return np.where(
             (usage[:, : len(self._member)] <= self._supply()).all(axis=1), values, np.inf
@@ -222,14 +246,14 @@ class Master:
         self._lp.FillSolutionResponseProto(response)
         self.value = response.objective_value * self.scale
         weights = np.array(response.variable_value)[self._first_column :]
-        self.weights = {int(i): float(weights[i]) for i in np.flatnonzero(weights > 1e-7)}
+        self.weights = {int(i): float(weights[i]) for i in np.flatnonzero(weights > WHOLE)}
         duals = np.maximum(-np.array(response.dual_value), 0) * self.scale
         return Prices(duals[self.group], duals[len(self._member) : -len(self.demand)])
 
     def _price(self, prices: Prices, kicks: int, limit: Limit) -> None:
         """Search from each type's best column, and from a few in the last solution."""
         on_sale = prices._replace(channel=np.where(self.free, prices.channel, np.inf))
-        values, kinds = self._values(prices), self._columns_table()[:, 0]
+        values, kinds = self._values(prices), self._columns_table().kind
         for kind in np.flatnonzero(self.demand).tolist():
             if limit.expired:
                 return

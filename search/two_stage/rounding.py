@@ -2,29 +2,32 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...problem.models import Model
 from ...problem.outage import outages
 from ...problem.parts import FREE, Part, Plan, has_scenarios
-from ..greedy import greedy_plan
+from ..greedy import greedy_plan, holders
 from ..limit import Limit
-from ..rounding import repair
-from ..two_stage_search import close_objective, net_costs
+from ..two_stage_search import Objective, close_objective, descend, net_costs
 from .annealing import Effort, anneal
 from .master import Master
 from .relaxation import Relaxation
 
 ROUNDS = 150  # of pricing for the whole part; it usually converges in half as many
 ROUNDS_PER_STEP = 4  # after each bundle that a dive fixes
+ROUNDS_IF_SHORT = 12  # more, to find smaller bundles if the channels left seem too few
 KICKS = 2  # restarts of each local search for a bundle
-DIVES = 3  # in one round of `PlanSearch`
+DIVES = 2  # in one round of `PlanSearch`; each takes as long as a few annealing runs
 HEATS = (0.005, 0.08, 0.02)  # taken in turn: polish a plan, shake it up, and in between
 MOST_GROWTH = 8  # later rounds anneal longer and on more scenarios, up to this factor
 FIRST_BLOCKS = 4
 POLICY_LEVELS = 16  # past this need, in steps of rate, the columns are too slow for a policy
-MASTER_SHARE = 0.5  # of a policy's time limit
+POLICY_SECONDS = 0.05  # for each channel; with less, annealing the one-stage plan does better
+FIRST_SHARE = 0.25  # of a policy's time limit, for a plan to start from
+MASTER_SHARE = 0.5  # of what is left then
 DIVING_SHARE = 0.6  # of the time left for one round
 
 
@@ -43,14 +46,14 @@ class PlanSearch:
         self._keep(start)
         master.add_plan(start)
 
-    def improve(self, limit: Limit) -> None:
+    def improve(self, limit: Limit, dives: int = DIVES) -> None:
         """One round: a few dives, then an annealing run on each thread."""
         master, starts, before = self.master, [], self.value
         with limit.share(DIVING_SHARE) as diving:
-            for attempt in range(DIVES):
+            for attempt in range(dives):
                 if not diving.expired:
                     plan = dive(master, self.rng if attempt or self.rounds else None, diving)
-                    plan = repair(net_costs(self.part), plan, diving)
+                    plan = completed(master.relaxation, plan, self.rng, diving)
                     starts.append((self._keep(plan), plan))
         starts = [min(starts, key=lambda start: start[0])] if starts else []
         starts.insert(self.rounds % 2, (self.value, self.plan))
@@ -76,28 +79,30 @@ class PlanSearch:
         return value
 
 
+def suits(model: Model, part: Part, seconds: float) -> bool:
+    """Whether a policy with this much time gains by `rounded_two_stage`."""
+    if not model.two_stage or has_scenarios(part) or seconds < POLICY_SECONDS * len(part.cell):
+        return False
+    return all(len(grid.deficit) <= POLICY_LEVELS + 1 for grid in Relaxation(model, part).grids)
+
+
 def rounded_two_stage(
-    model: Model, part: Part, rng: np.random.Generator, limit: Limit
-) -> Plan | None:
+    model: Model, part: Part, first: Callable[[Limit], Plan], rng: np.random.Generator, limit: Limit
+) -> Plan:
     """Round the two-stage relaxation: once, or until the time limit if there is one.
 
-    Returns None if the model or the part does not suit it, or if the greedy plan that it starts
-    from leaves a user out.
+    `first` makes a plan to start from, which stands if it leaves a user out.
     """
-    if not model.two_stage or has_scenarios(part):
-        return None
-    relaxation = Relaxation(model, part)
-    if any(len(grid.deficit) > POLICY_LEVELS + 1 for grid in relaxation.grids):
-        return None
-    start = greedy_plan(net_costs(part), limit)
+    with limit.share(FIRST_SHARE) as step:
+        start = first(step)
     if (outages(part, start) > part.budget).any():
-        return None
-    search = PlanSearch(Master(relaxation, rng), start, rng)
+        return start if limit.remaining == math.inf else first(limit)
+    search = PlanSearch(Master(Relaxation(model, part), rng), start, rng)
     with limit.share(MASTER_SHARE) as step:
         search.master.generate(ROUNDS, KICKS, step)
-    search.improve(limit)
+    search.improve(limit, dives=1)
     while limit.remaining < math.inf and not limit.expired:
-        search.improve(limit)
+        search.improve(limit, dives=1)
     return search.plan
 
 
@@ -125,5 +130,25 @@ def dive(master: Master, rng: np.random.Generator | None, limit: Limit) -> Plan:
         plan.owner[channels], plan.station[channels], waiting[user] = user, bundle.stations, FREE
         master.fix(column, channels)
         master.generate(ROUNDS_PER_STEP if master.demand.any() else 0, KICKS, limit)
+        if master.leaves_out:
+            master.generate(ROUNDS_IF_SHORT, KICKS, limit)
     master.release(prices)
+    return plan
+
+
+def completed(relaxation: Relaxation, plan: Plan, rng: np.random.Generator, limit: Limit) -> Plan:
+    """Serve whom a dive left out, with the free channels and those of ever more other users."""
+    part = relaxation.part
+    holding = holders(part, plan)
+    out, others = np.flatnonzero(~holding), rng.permutation(np.flatnonzero(holding))
+    for count in range(1, len(others) + 1 if out.size else 0):
+        if limit.expired:
+            break
+        users = np.append(out, others[:count])
+        channels = np.flatnonzero(np.isin(plan.owner, [FREE, *users]))
+        rest = net_costs(part.for_channels(channels).for_users(users))
+        shared = greedy_plan(rest, limit)
+        if holders(rest, shared).all():
+            objective = Objective(relaxation.model, part, rng)
+            return descend(objective, plan.replacing(channels, users, shared), rng, limit)
     return plan

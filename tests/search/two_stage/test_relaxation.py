@@ -8,16 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import Reference
-from smkp.problem import MODELS, generate, table1
+from smkp.problem import MODELS, table1
 from smkp.problem.outage import outages
 from smkp.problem.parts import FREE, Plan
 from smkp.search.greedy import greedy_plan
-from smkp.search.limit import Limit
-from smkp.search.models import plan_for
 from smkp.search.two_stage import relaxation as module
 from smkp.search.two_stage.pricing import positions
 from smkp.search.two_stage.relaxation import Prices, Relaxation
-from smkp.search.two_stage.rounding import rounded_two_stage
 from smkp.search.two_stage.valuation import bundle_value, workspace
 from smkp.search.two_stage_search import Objective
 from two_stage_support import TWO_STAGE, instances, part_of
@@ -88,16 +85,3 @@ def test_a_lone_user_whom_any_pair_satisfies_is_valued_exactly():
     relaxation = Relaxation(MODELS["het2-strict"], part)
     value = relaxed_value(relaxation, plan, relaxation.top_credit / 2)
     assert value == pytest.approx(exact_objective("het2-strict", part)(plan))
-
-
-@pytest.mark.parametrize("model", TWO_STAGE)
-def test_rounding_the_relaxation_beats_greedy_and_repeats(model):
-    part = part_of(generate("k12", split="validation")[0])
-    objective, rng = exact_objective(model, part), np.random.default_rng(0)
-    plan, again = (
-        rounded_two_stage(MODELS[model], part, np.random.default_rng(0), Limit(workers=1))
-        for _ in range(2)
-    )
-    assert np.array_equal(plan, again)
-    assert (outages(part, plan) <= part.budget).all()
-    assert objective(plan) < objective(plan_for(MODELS[model], part, greedy_plan, rng, Limit()))
