@@ -11,24 +11,24 @@ chance.
 import heapq
 import itertools
 import math
-from functools import partial
+import threading
 
 import numpy as np
 
 from ...problem.arrays import BoolArray, FloatArray, IntArray
-from ...problem.parts import Part, Plan, has_scenarios
+from ...problem.parts import FREE, Part, Plan, has_scenarios
 from ...search.limit import Limit
-from ...search.two_stage_search import Objective
-from ..enumeration.bundle_tables import grid_size, place
+from ..enumeration.bundle_tables import grid_size
 from ..enumeration.partition import cheapest_sets, suffix_costs
 from ..incumbent import Incumbent
 from .plan_listing import Box, list_plans
+from .plan_values import Valuer, new_valuer, objectives
 from .recourse_bounds import RecourseBounds, list_recourse_bounds
 
-MOST_BUNDLES = 2**24
-MOST_CHANNELS = 14
-EVERY_NODE = 2**62  # a plan may be ruled out only by its true value
-THREADED_SCENARIOS = 50_000  # fewer, over all plans of a box, do not pay for starting threads
+MOST_BUNDLES = 2**24  # 12 channels on 3 stations, whose tables take about 3 GB
+MOST_CHANNELS = 14  # on fewer stations; past it the tables over sets of channels are too slow
+BATCH_SCENARIOS = 2**17  # over the plans of one batch: some hundredths of a second
+NO_SPREAD = 1e-9  # a split that can gain less than this is made by number
 
 
 def fits(part: Part) -> bool:
@@ -55,10 +55,7 @@ def search_lists(
     holds the plans that are known to be no better than the incumbent, and gains those of this call.
     """
     part = incumbent.part
-    objectives = [
-        Objective(incumbent.model, part, np.random.default_rng(0), np.inf, EVERY_NODE)
-        for _ in range(limit.workers)
-    ]
+    valuers = [new_valuer(incumbent.model, part) for _ in range(limit.workers)]
 
     def cutoff() -> float:
         return min(incumbent.cutoff, ceiling)
@@ -70,14 +67,14 @@ def search_lists(
         box = _box(part, lists)
         bound = max(bound, float(box.tables[:, 0, -1].max()))
         if bound < cutoff():
-            plan = _cheapest_plan(part, box)
-            incumbent.offer(plan, objectives[0](plan))
+            first = _cheapest_plan(box)[None]
+            _offer_best(incumbent, _best_of(part, first, valuers[0], incumbent.cutoff))
             box = _narrowed(box, cutoff())
             listed = list_plans(part, box, cutoff())
             if listed is None:
                 for half in _split(box.lists):
                     heapq.heappush(waiting, (bound, next(ticket), half))
-            elif not _value_plans(incumbent, *listed, cutoff(), valued, objectives, limit):
+            elif not _value_plans(incumbent, *listed, cutoff(), valued, valuers, limit):
                 return
         incumbent.prove(min(waiting[0][0] if waiting else np.inf, cutoff()))
 
@@ -118,15 +115,15 @@ def _prices(
     ]
 
 
-def _cheapest_plan(part: Part, box: Box) -> Plan:
-    """The plan at which the box's higher bound is reached."""
+def _cheapest_plan(box: Box) -> IntArray:
+    """The bundles at which the box's higher bound is reached."""
     bound, size = int(box.tables[:, 0, -1].argmax()), box.tables.shape[2]
     masks = cheapest_sets(_prices(box.lists, box.values, bound, size), list(box.tables[bound]))
     bundles = [
         some.bundle[np.where(some.mask == mask, own[bound], np.inf).argmin()]
         for some, own, mask in zip(box.lists, box.values, masks, strict=True)
     ]
-    return _plan(part, np.array(bundles))
+    return np.array(bundles, dtype=np.int64)
 
 
 def _narrowed(box: Box, cutoff: float) -> Box:
@@ -150,7 +147,7 @@ def _split(lists: list[RecourseBounds]) -> list[list[RecourseBounds]]:
     m, level = np.unravel_index(gain.argmax(), gain.shape)
     wants = lists[m].wants[level]
     lower = wants <= (wants.max() + wants.mean()) / 2
-    if gain.max() < 1e-9 or lower.all() or not lower.any():
+    if gain.max() < NO_SPREAD or lower.all() or not lower.any():
         m = np.argmax([len(some.mask) for some in lists])
         lower = np.arange(len(lists[m].mask)) < len(lists[m].mask) // 2
     return [[*lists[:m], lists[m].take(half), *lists[m + 1 :]] for half in (lower, ~lower)]
@@ -162,36 +159,46 @@ def _value_plans(
     bounds: FloatArray,
     cutoff: float,
     valued: set[bytes],
-    objectives: list[Objective],
+    valuers: list[Valuer],
     limit: Limit,
 ) -> bool:
     """Value plans exactly, the most promising first. False if the time ran out."""
-    order = np.argsort(bounds)
+    order = [i for i in np.argsort(bounds).tolist() if bundles[i].tobytes() not in valued]
+    scenarios = len(valuers[0].weight)
+    size = max(BATCH_SCENARIOS // scenarios, 1)
+    batches = (order[start : start + size] for start in range(0, len(order), size))
+    lock = threading.Lock()
 
-    def work(share: int, least: float) -> tuple[float, Plan | None]:
-        best = None
-        for i in order[share :: len(objectives)]:
-            if bounds[i] >= min(least, cutoff) or limit.expired:
-                break
-            if bundles[i].tobytes() in valued:
-                continue
-            if cutoff < incumbent.cutoff:  # a search under a higher ceiling may follow
-                valued.add(bundles[i].tobytes())
-            plan = _plan(incumbent.part, bundles[i])
-            if (value := objectives[share](plan)) < least:
-                least, best = value, plan
-        return least, best
+    def work(valuer: Valuer) -> None:
+        while not limit.expired:
+            with lock:
+                batch, least = next(batches, []), incumbent.cutoff
+            if not batch or bounds[batch[0]] >= least:
+                return
+            best = _best_of(incumbent.part, bundles[batch], valuer, least)
+            with lock:
+                _offer_best(incumbent, best)
+                if cutoff < incumbent.cutoff:  # a search under a higher ceiling may follow
+                    valued.update(map(np.ndarray.tobytes, bundles[batch]))
 
-    heavy = len(order) * len(objectives[0].weight) > THREADED_SCENARIOS
-    shares = range(len(objectives))
-    for value, plan in limit.map(partial(work, least=incumbent.cutoff), shares, heavy):
-        if plan is not None:
-            incumbent.offer(plan, value)
+    limit.map(work, valuers, len(order) > size)
     return not limit.expired
 
 
-def _plan(part: Part, bundles: IntArray) -> Plan:
-    plan = Plan.empty(len(part.cell))
-    for user, bundle in enumerate(bundles.tolist()):
-        place(plan, user, bundle, part.units.shape[1])
-    return plan
+def _best_of(
+    part: Part, bundles: IntArray, valuer: Valuer, cutoff: float
+) -> tuple[Plan, float] | None:
+    """The best of some plans (plan x user) with its objective, if that is under the cutoff."""
+    base = part.units.shape[1] + 1  # a bundle has a digit for each channel: 0, or 1 + its station
+    digits = bundles[:, :, None] // base ** np.arange(len(part.cell)) % base
+    owners = np.where(digits.any(axis=1), digits.argmax(axis=1), FREE)
+    stations = np.maximum(digits.max(axis=1) - 1, 0)
+    values = objectives(part, owners, stations, valuer, float(cutoff))
+    best = values.argmin()
+    plan = Plan(owners[best], stations[best])
+    return (plan, float(values[best])) if values[best] < cutoff else None
+
+
+def _offer_best(incumbent: Incumbent, best: tuple[Plan, float] | None) -> None:
+    if best is not None:
+        incumbent.offer(*best)

@@ -26,6 +26,7 @@ from ...search.two_stage.valuation import Tails, Terms, new_tails, prepend
 DROPPED = -1
 WINDOW = 400  # a tail is compared with this many of those that cost just less
 MOST_ENTRIES = 2**22  # in all lists together: about 80 MB
+COARSENING = 1.25  # of the loss allowed in a merge, whenever a list has no room
 OUTAGE_PRICE = 0.12  # an outage lower by the whole budget is worth this share of a bundle's value
 
 
@@ -44,6 +45,7 @@ class Completions(NamedTuple):
     taking: Sources  # those that went into it behind the pair at its position
     first: int  # where the list of position 0 begins
     longest: int
+    crowded: bool  # whether they would have been longer, given more room
 
 
 def list_completions(
@@ -75,7 +77,7 @@ def list_completions(
             count = int(into.max(initial=-1)) + 1
             if count <= room:
                 break
-            loss *= 1.5
+            loss *= COARSENING
         lists.append(Tails(*(table[:count].copy() for table in merged)))
         unmerged = Tails(*(table[:count] for table in unmerged))
         targets.append(np.full((2, len(extended.cost)), DROPPED))
@@ -89,6 +91,7 @@ def list_completions(
         _sources(taking, total),
         total - sizes[-1],
         max(sizes),
+        crowded=loss > tolerance * scale,
     )
 
 

@@ -10,6 +10,7 @@ its user's floor. Listing those bundles is what the exact search starts from.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,14 +21,48 @@ from ...search.two_stage.pricing import Bundle
 from .completion_bounds import Completions, least_value, list_completions
 from .pricing import LEFT_OUT, Found, bundles_under, lowest_bundles
 
-FIRST_TOLERANCE = 0.04  # of the completion bounds; each later attempt has half the last
-LEAST_TOLERANCE = 0.01  # finer lists take longer to make than they save
-FIRST_STEPS = 2 * 10**6  # of the search, for one type of user; about a twentieth of a second
-GROWTH = 6  # of the steps, from one attempt to the next
-LAST_ATTEMPT = 12  # beyond which the effort stops growing
-SHORTFALLS = (0.64, 0.32, 0.16, 0.11, 0.08, 0.056, 0.04, 0.028, 0.02, 0.01, 0.0)
-"""How far under the best known value a floor is sought, in turn, as a share of that value."""
+# Work is counted in steps of the search, of which a second holds about twenty million.
+FIRST_WORK = 2 * 10**6  # for one type of user, in the first attempt
+GROWTH = 3  # from one attempt to the next
+LAST_ATTEMPT = 20  # beyond which the work stops growing
+TAIL_STEPS = 150  # what it takes to make one tail of the completion bounds
+LEAST_STEPS = 10**6  # a search gets this many, however short its lists; and so few count as easy
+
+# Shares of a bundle's value.
+TOLERANCE = 0.025  # of the completion bounds, at first
+LEAST_TOLERANCE = 0.005  # finer lists take longer to make than they save
+FIRST_SLACK = 0.7  # a floor this far under the best value known takes no time to prove
+LAST_SLACK = 0.2  # from here an easy search goes all the way
+
+REFINING = 1.5  # a search that fails divides the tolerance by this
+STRIDE = 0.4  # of the slack, tried at once; a search then takes a few times the one before
+LEAST_SCALE = 0.3  # in typical costs of a pair, for a value that happens to be near zero
 ROUNDING = 1e-12  # of the terms that are added up, taken off the bound
+
+
+@dataclass
+class _Pace:
+    """How to go about one type's next floor. It adapts to what the last search took."""
+
+    tolerance: float = TOLERANCE
+    patience: int = 1  # the search's steps, over those that its lists took
+    easy: bool = False
+
+    def next_slack(self, slack: float) -> float:
+        """How far under the best value known to try the next floor, as a share of that value."""
+        if self.easy and slack <= LAST_SLACK:
+            return 0.0
+        stride = STRIDE if self.patience == 1 else STRIDE / 2
+        return (1 - stride) * min(slack, FIRST_SLACK)
+
+    def learn(self, found: Found, work: int, crowded: bool) -> None:
+        """After a failure, refine the lists if they have room, and else search for longer."""
+        self.easy = found.complete and work < LEAST_STEPS
+        if not found.complete:
+            if crowded or self.tolerance < LEAST_TOLERANCE:
+                self.patience *= GROWTH
+            else:
+                self.tolerance /= REFINING
 
 
 class Floors:
@@ -39,7 +74,8 @@ class Floors:
         self.terms = [relaxation.terms(kind, self.prices) for kind in range(len(master.demand))]
         self.known = master.least_values(self.prices)  # of the best bundles met
         self.floor = np.full(len(self.terms), -math.inf)
-        self._scale = np.maximum(np.abs(self.known), 0.1 * master.scale)
+        self._scale = np.maximum(np.abs(self.known), LEAST_SCALE * master.scale)
+        self._paces = [_Pace() for _ in self.terms]
 
     @property
     def bound(self) -> float:
@@ -54,11 +90,10 @@ class Floors:
 
     def tighten(self, attempt: int, limit: Limit) -> None:
         """Raise the floors, with more effort at each attempt. The master gets the bundles met."""
-        slack = self.master.demand * (self.known - self.floor)
-        worthwhile = (slack > self.master.tolerance / len(slack)).sum()
-        kinds = np.argsort(-slack)[:worthwhile].tolist()
+        kinds = np.argsort(self.master.demand * (self.floor - self.known)).tolist()
+        work = FIRST_WORK * GROWTH ** min(attempt, LAST_ATTEMPT)
         results = limit.map(
-            lambda kind: self._raise_floor(kind, attempt, limit), kinds, len(kinds) > 1
+            lambda kind: self._raise_floor(kind, work, limit), kinds, len(kinds) > 1
         )
         for kind, bundles in zip(kinds, results, strict=True):
             if bundles:
@@ -70,7 +105,7 @@ class Floors:
         None if there are more than `most`, or if the time ran out.
         """
         cutoff, channels = self.floor[kind] + gap, len(self.prices.channel)
-        completions = self._completions(kind, cutoff, 2 * LEAST_TOLERANCE, limit)
+        completions = self._completions(kind, cutoff, TOLERANCE, limit)
         if completions is None:
             return None
         found = bundles_under(self.terms[kind], completions, channels, cutoff, most, limit)
@@ -86,29 +121,27 @@ class Floors:
             self.terms[kind], ceiling, float(self._scale[kind]), tolerance, limit
         )
 
-    def _raise_floor(self, kind: int, attempt: int, limit: Limit) -> list[Bundle]:
-        terms, steps = self.terms[kind], FIRST_STEPS * GROWTH ** min(attempt, LAST_ATTEMPT)
-        tolerance = max(FIRST_TOLERANCE / 2 ** min(attempt, LAST_ATTEMPT), LEAST_TOLERANCE)
-        completions = self._completions(kind, self.known[kind], tolerance, limit)
-        if completions is None:
-            return []
-        least = min(least_value(terms, completions), self.known[kind])
-        self.floor[kind] = max(self.floor[kind], least)
-        for shortfall in SHORTFALLS:
-            cutoff = self.known[kind] - shortfall * self._scale[kind]
-            if cutoff <= self.floor[kind]:
-                continue
+    def _raise_floor(self, kind: int, work: int, limit: Limit) -> list[Bundle]:
+        """Prove ever higher floors until the work is used up, and return the bundles met.
+
+        Each floor gets completion bounds of its own: the lower it is, the fewer tails they need.
+        """
+        terms, pace, met = self.terms[kind], self._paces[kind], []
+        scale, negligible = self._scale[kind], self.master.tolerance / self.master.demand.sum()
+        while work > 0 and (slack := self.known[kind] - self.floor[kind]) > negligible:
+            cutoff = self.known[kind] - scale * pace.next_slack(slack / scale)
+            completions = self._completions(kind, cutoff, pace.tolerance, limit)
+            if completions is None:
+                break
+            listing = TAIL_STEPS * len(completions.tails.cost)
+            steps = pace.patience * max(listing, LEAST_STEPS)
             found = lowest_bundles(terms, completions, self.master.group, cutoff, steps, limit)
-            steps -= found.steps
-            if found.complete:
-                self.floor[kind] = found.cutoff
+            least = found.cutoff if found.complete else min(least_value(terms, completions), cutoff)
+            self.floor[kind] = max(self.floor[kind], least)
             if len(found.values):
                 self.known[kind] = found.cutoff
-                held = [np.flatnonzero(row != LEFT_OUT) for row in found.stations]
-                return [
-                    Bundle(tuple(channels.tolist()), tuple(row[channels].tolist()))
-                    for channels, row in zip(held, found.stations, strict=True)
-                ]
-            if not found.complete:
-                break
-        return []
+                met += found.bundles()
+            if not limit.expired:
+                pace.learn(found, listing + found.steps, completions.crowded)
+            work -= listing + found.steps + 1
+        return met

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...problem.arrays import BoolArray, FloatArray, IntArray
 from ...problem.jit import Ints, hot, kernel, stopped
 from ...search.limit import Limit
+from ...search.two_stage.pricing import Bundle
 from ...search.two_stage.valuation import (
     Heads,
     Tails,
@@ -40,6 +41,14 @@ class Found(NamedTuple):
     cutoff: float  # no other bundle has a value under this, if the search is `complete`
     complete: bool
     steps: int
+
+    def bundles(self) -> list[Bundle]:
+        """The same bundles, as the master problem takes them."""
+        held = [np.flatnonzero(row != LEFT_OUT) for row in self.stations]
+        return [
+            Bundle(tuple(channels.tolist()), tuple(row[channels].tolist()))
+            for channels, row in zip(held, self.stations, strict=True)
+        ]
 
 
 class _Walk(NamedTuple):

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...problem.jit import clock
 from ...problem.models import MODELS
-from ...problem.parts import Plan, has_scenarios
-from ...problem.second_stage import EXACT_STATES
+from ...problem.parts import FREE, Plan, has_scenarios
+from ...problem.second_stage import too_many_to_sum
 from ...search.limit import Limit
 from ...search.models import local_search_plan, plan_for
 from ...search.two_stage.master import Master
 from ...search.two_stage.relaxation import Relaxation
 from ...search.two_stage.rounding import KICKS, ROUNDS, PlanSearch
-from ...search.two_stage_search import close_objective
+from ...search.two_stage_search import CLOSE_NODES, Objective, close_objective
 from ..incumbent import Incumbent
 from . import branch_and_bound, reduced_cost_search
 from .lagrangian import Floors
@@ -25,8 +25,9 @@ Offer = Callable[[Plan], None]
 
 QUICK_CHANNELS = 10  # below this the search over all bundles ends too soon to need any help
 IDLE_ROUNDS = 6  # with no time limit, the search for plans ends after this many without gain
-ATTEMPTS_WITHOUT_LIMIT = 5  # and that for a bound after this many; the last takes some seconds
+ATTEMPTS_WITHOUT_LIMIT = 4  # and that for a bound after this many; the last takes some seconds
 ATTEMPTS_BEFORE_LISTING = 2  # enough to price 16 channels exactly
+PLANS_TO_FLOORS = 0.5  # their times, while the bound still rises; plans level off sooner
 FIRST_EFFORT = 3  # of the local search, in those of the policy
 FIRST_CEILING = 0.03  # over the bound, in typical costs of a pair
 CEILING_GROWTH = 1.6  # the work grows about tenfold with each such step
@@ -37,7 +38,7 @@ FULL_COVER = 0.3, 20.0  # where its bound is the only one
 HARD_COVER_SHARE = 0.6  # once more, if it has found no plan
 FIRST_PLAN_SHARE = 0.05  # a descent from that plan, to have something to show
 MASTER_SHARE = 0.5  # converging the prices, on which all else depends
-FLOORS_SHARE = 0.6  # one attempt at the bound, which is of little use if cut short
+FIRST_FLOORS_SHARE = 0.5  # the first attempt at the bound, before any plan from the prices
 BEFORE_TABLES_SHARE = 0.2  # local search, to prune the search over all bundles
 
 
@@ -56,18 +57,34 @@ def solve_two_stage(incumbent: Incumbent, limit: Limit, solve_pairs: OneStageSol
     cover = _cover(incumbent, limit, solve_pairs)
     if cover.infeasible:
         return
-    objective = close_objective(model, part, rng, EXACT_STATES)
-
-    def offer(plan: Plan) -> None:
-        if not (incumbent.found and np.array_equal(plan, incumbent.plan)):
-            incumbent.offer(plan, objective(plan))
-
+    offer = _offering(incumbent, rng)
     with limit.share(FIRST_PLAN_SHARE) as step:
         offer(plan_for(model, part, lambda _: cover.plan, rng, step))
-    if incumbent.found and not (has_scenarios(part) or limit.expired):
+    if has_scenarios(part):
+        return _by_local_search(incumbent, offer, rng, limit)
+    if not incumbent.found:
+        _by_local_search(incumbent, offer, rng, limit, until_found=True)
+    if incumbent.found and not (incumbent.closed or limit.expired):
         _by_prices(incumbent, offer, rng, limit)
-    else:
-        _by_local_search(incumbent, offer, rng, limit)
+
+
+def _offering(incumbent: Incumbent, rng: np.random.Generator) -> Offer:
+    """Offers each plan once, valued on every scenario of its own channels if those are few."""
+    model, part, offered = incumbent.model, incumbent.part, set()
+    sampled = close_objective(model, part, rng)
+
+    def offer(plan: Plan) -> None:
+        held, key = np.flatnonzero(plan.owner != FREE), np.array(plan).tobytes()
+        if key in offered or not held.size:
+            return
+        offered.add(key)
+        own = part.for_channels(held)
+        if too_many_to_sum(own):
+            return incumbent.offer(plan, sampled(plan))
+        summed = Objective(model, own, rng, math.inf, CLOSE_NODES)
+        incumbent.offer(plan, summed(Plan(plan.owner[held], plan.station[held])))
+
+    return offer
 
 
 def _cover(incumbent: Incumbent, limit: Limit, solve_pairs: OneStageSolver) -> Incumbent:
@@ -92,14 +109,14 @@ def _by_prices(incumbent: Incumbent, offer: Offer, rng: np.random.Generator, lim
     floors, attempt, endless = Floors(master), 0, limit.remaining == math.inf
     while not (incumbent.closed or limit.expired):
         began = clock()
-        with limit.share(FLOORS_SHARE) as step:
+        with limit.share(1 if attempt else FIRST_FLOORS_SHARE) as step:
             floors = _tightened(floors, attempt, step)
         incumbent.prove(floors.bound)
-        attempt, turn_ends = attempt + 1, 2 * clock() - began
-        while not (incumbent.closed or limit.expired):  # plans get as long as the bound had
+        attempt, turn_ends = attempt + 1, clock() + PLANS_TO_FLOORS * (clock() - began)
+        while not (incumbent.closed or limit.expired):
             search.improve(limit)
             offer(search.plan)
-            if clock() >= turn_ends:
+            if endless or clock() >= turn_ends:
                 break
         if attempt == ATTEMPTS_BEFORE_LISTING:
             _search_exactly(incumbent, floors, search, offer, limit)
@@ -143,7 +160,11 @@ def _search_exactly(
 
 
 def _by_local_search(
-    incumbent: Incumbent, offer: Offer, rng: np.random.Generator, limit: Limit
+    incumbent: Incumbent,
+    offer: Offer,
+    rng: np.random.Generator,
+    limit: Limit,
+    until_found: bool = False,
 ) -> None:
     """Without prices: search all bundles if they fit, and else anneal with ever more effort."""
     model, part = incumbent.model, incumbent.part
@@ -154,6 +175,6 @@ def _by_local_search(
     effort = FIRST_EFFORT
     while not (incumbent.closed or limit.expired):
         offer(local_search_plan(model, part, rng, limit, effort))
-        if limit.remaining == math.inf:
+        if limit.remaining == math.inf or (until_found and incumbent.found):
             return
         effort += 1

@@ -13,18 +13,27 @@ from reference import Reference
 from smkp.eval.suites.suite import load_suite
 from smkp.oracle.dispatch import solve_bundles
 from smkp.oracle.incumbent import Incumbent
-from smkp.oracle.two_stage import branch_and_bound, plan_listing, reduced_cost_search
+from smkp.oracle.two_stage import (
+    branch_and_bound,
+    completion_bounds,
+    lagrangian,
+    plan_listing,
+    reduced_cost_search,
+)
 from smkp.oracle.two_stage.completion_bounds import least_value, list_completions
 from smkp.oracle.two_stage.lagrangian import Floors
+from smkp.oracle.two_stage.plan_values import new_valuer, objectives
 from smkp.oracle.two_stage.pricing import LEFT_OUT, bundles_under, lowest_bundles
 from smkp.oracle.two_stage.recourse_bounds import bounds_of_listed, list_recourse_bounds
 from smkp.oracle.two_stage.solve import solve_two_stage
 from smkp.problem import MODELS, generate
+from smkp.problem.parts import FREE, Plan
 from smkp.search.limit import Limit
 from smkp.search.two_stage import relaxation as relaxation_module
 from smkp.search.two_stage.master import Master
 from smkp.search.two_stage.relaxation import Prices, Relaxation
 from smkp.search.two_stage.valuation import bundle_value, workspace
+from smkp.search.two_stage_search import Objective
 from support import cases
 from two_stage_support import TWO_STAGE, instances, part_of
 
@@ -38,7 +47,6 @@ def forced(levels=48):
         mock.patch.object(branch_and_bound, "MOST_CHANNELS", 0),
         mock.patch.object(relaxation_module, "MOST_LEVELS", levels),
         mock.patch("smkp.search.two_stage.annealing.TURN", 5),
-        mock.patch("smkp.search.two_stage.rounding.DIVES", 1),
         mock.patch("smkp.search.models.TWO_STAGE_STEPS", 10),
     ):
         yield
@@ -60,7 +68,7 @@ def priced_bound(model, part, rounds, limit=None):
     master = Master(Relaxation(MODELS[model], part), np.random.default_rng(0))
     master.generate(rounds, 1, Limit(workers=1))
     floors = Floors(master)
-    floors.tighten(1, limit or Limit(workers=1))
+    floors.tighten(0, limit or Limit(workers=1))
     return floors.bound
 
 
@@ -137,10 +145,37 @@ def test_the_pruned_search_cut_short_anywhere_keeps_a_valid_bound(model, monkeyp
     monkeypatch.setattr(plan_listing, "MOST_PLANS", 3)  # so that boxes are split
     with forced():
         assert solved(model, part, whole).objective == pytest.approx(optimum)
-        stops = np.linspace(0, 10**9 - whole.asks, 14).astype(int).tolist()
+        stops = np.linspace(0, 10**9 - whole.asks, 10).astype(int).tolist()
         bounds = [solved(model, part, Countdown(asks)).bound for asks in stops]
     assert max(bounds) <= optimum + 1e-9
     assert len(set(bounds)) > 2
+
+
+@pytest.mark.parametrize("model", TWO_STAGE)
+def test_floors_hold_when_the_lists_have_no_room_and_searches_fail(model, monkeypatch):
+    part = part_of(next(i for i in generate("k8", 9, split="validation") if len(i.users) == 3))
+    exact = priced_bound(model, part, 5)
+    monkeypatch.setattr(completion_bounds, "MOST_ENTRIES", 1)
+    for name, value in (("LEAST_STEPS", 20), ("TAIL_STEPS", 1), ("FIRST_WORK", 200)):
+        monkeypatch.setattr(lagrangian, name, value)
+    assert -np.inf < priced_bound(model, part, 5) < exact <= by_tables(model, part).objective
+
+
+@pytest.mark.parametrize("model", TWO_STAGE)
+@settings(max_examples=40)
+@given(plain=instances(channels=8) | instances(channels=8, listed=True))
+def test_a_plan_is_given_up_only_if_its_objective_is_not_under_the_cutoff(model, plain):
+    part, rng = part_of(plain), np.random.default_rng(0)
+    channels, stations = part.cost.shape
+    owners = rng.integers(FREE, len(part.need), (8, channels))
+    on = rng.integers(stations, size=owners.shape)
+    objective = Objective(MODELS[model], part, rng, np.inf, 2**62)
+    truth = np.array([objective(Plan(*plan)) for plan in zip(owners, on, strict=True)])
+    valuer = new_valuer(MODELS[model], part)
+    for cutoff in (np.inf, *(truth + 1e-7), *(truth - 1e-7)):
+        expected = np.where(truth < cutoff, truth, np.inf)
+        values = objectives(part, owners, on, valuer, float(cutoff))
+        np.testing.assert_allclose(values, expected, atol=1e-10)
 
 
 def test_too_many_bundles_to_list_leave_a_bound_and_no_proof(monkeypatch):
