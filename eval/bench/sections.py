@@ -12,12 +12,23 @@ import pandas as pd
 
 from ...problem.io.files import write_atomic
 from ..plotting import save_figure
-from . import environments, exact, heuristics, learning, multistage, startup, traces, training
+from . import (
+    environments,
+    exact,
+    heuristics,
+    learning,
+    multistage,
+    startup,
+    traces,
+    training,
+    two_stage,
+)
 
 SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "speedup": exact.speedup,
     "scaling": exact.scaling,
     "models": exact.other_models,
+    "two-stage": two_stage.gaps,
     "heuristics": heuristics.quality,
     "multistage": multistage.quality,
     "multistage-weight": multistage.switching_weight,
