@@ -7,7 +7,7 @@ FIRST := tests/oracle/test_cases.py
 
 demo: install
 	$(BIN)/smkp compare table1 --model het1,het2 --policy oracle,random,greedy,rounding,rl --jobs 2
-	$(BIN)/smkp compare stages-k8 --first 10 --policy best-known,greedy,myopic --jobs 2
+	$(BIN)/smkp compare stages-k8 --first 10 --policy best-known,random,myopic --jobs 2
 
 test: install
 	$(MAKE) --no-print-directory -j 2 test-first lint docs

@@ -273,3 +273,23 @@ def test_the_command_lists_every_suite_in_80_columns():
     lines = CliRunner().invoke(app, ["suites"]).stdout.splitlines()
     assert set(suite_names()) <= {line.split()[0] for line in lines if line}
     assert max(map(len, lines)) <= 80
+
+
+def test_the_command_gives_the_oracle_its_time_and_threads_and_loosens_nothing(
+    tmp_path, monkeypatch
+):
+    asked, shipped = [], load_suite("stages-k16")
+
+    def run(pool, job):
+        asked.append((job.entrant.kind, job.time_limit, job.threads))
+        poor = allocate(job.instance, "random", model="multistage")
+        return Reply(
+            Run(job.seed, played=dataclasses.replace(poor, bound=0.0, controller=None)), {}
+        )
+
+    monkeypatch.setattr(Pool, "run", run)
+    options = ["--first", "1", "--time-limit", "7", "--threads", "3", "--tries", "0"]
+    done = CliRunner().invoke(app, ["suites", "stages-k16", "--rebuild", str(tmp_path), *options])
+    assert done.exit_code == 0, done.exception
+    assert asked == [("oracle", 7, 3)]
+    assert load_suite(tmp_path / "stages-k16-v1.jsonl") == shipped
