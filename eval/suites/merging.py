@@ -19,14 +19,14 @@ def merge(old: Reference, new: Reference) -> Reference:
         return best
     # A bound is for the answers that serve as many users as the one that it came with.
     bounded = [r for r in (old, new) if r.bound is not None and _same_question(r, best)]
-    sampled = [r for r in bounded if r.bound_confidence is not None]
-    # The larger of two sampled bounds would hold with less than their confidence: keep the newer.
-    usable = [r for r in bounded if r.bound_confidence is None] + sampled[-1:]
-    source = max(usable, key=lambda r: r.bound or 0.0, default=best)
-    bound = source.bound
+    source = max(bounded, key=lambda r: r.bound or 0.0, default=best)
+    bound, confidence = source.bound, source.bound_confidence
     if bound is not None and best.objective is not None and best.exact:
         bound = min(bound, best.objective)  # two runs may round differently
-    return dataclasses.replace(best, bound=bound, bound_confidence=source.bound_confidence)
+    if confidence is not None and old.bound != new.bound:
+        # The larger of two sampled bounds is wrong if either is, so their risks add up.
+        confidence = round(1 - sum(1 - (r.bound_confidence or 1) for r in bounded), 9)
+    return dataclasses.replace(best, bound=bound, bound_confidence=confidence)
 
 
 def _beats(new: Reference, old: Reference) -> bool:

@@ -158,11 +158,12 @@ def test_an_estimate_displaces_an_exact_value_only_if_clearly_lower():
         merge(exact, estimate(3.0))
 
 
-def test_a_sampled_bound_stays_labelled_and_is_not_picked_for_its_luck():
+def test_a_sampled_bound_stays_labelled_and_pays_for_each_try_in_confidence():
     def bounded(bound, confidence=None):
         return Reference("feasible", 5.0, bound, bound_confidence=confidence)
 
-    assert merge(bounded(4.0, 0.99), bounded(3.9, 0.99)) == bounded(3.9, 0.99)
+    assert merge(bounded(4.0, 0.99), bounded(3.9, 0.99)) == bounded(4.0, 0.98)
+    assert merge(bounded(4.0, 0.99), bounded(4.0, 0.99)) == bounded(4.0, 0.99)
     assert merge(bounded(4.0, 0.99), bounded(3.0)) == bounded(4.0, 0.99)
     assert merge(bounded(4.0, 0.99), bounded(4.1)) == bounded(4.1)
     assert not bounded(4.0, 0.99).rules_out(3.0)
