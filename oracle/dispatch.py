@@ -48,6 +48,10 @@ DRAWS = 2000  # of availability, for a two-stage plan that is too large to value
 PRUNING_SHARE, PRUNING_EFFORT = 0.3, 0.2  # annealing before the subset tables
 FIRST_PLAN_SHARE = 0.3  # local search before the search over several small cells
 
+# Shares of a turn, for two searches that take turns.
+DEP_SHARE = 0.5  # so that `bundles` has its say within any time limit
+JOINT_SHARE, CELLS_SHARE = 0.75, 0.5  # the first proves sooner; the second finds plans sooner
+
 
 def choose_method(name: str, model: Model, parts: list[Part]) -> tuple[str, Method]:
     """The name to report for a method, and its search. A DEP that is too large is refused."""
@@ -132,8 +136,10 @@ def _dep_then_bundles(incumbent: Incumbent, limit: Limit) -> None:
     """CP-SAT proves most knapsacks at once, but may find no plan at all for many equal users."""
     if incumbent.admit and not _is_plain(incumbent.model, incumbent.part):
         return solve_dep(incumbent, limit)
+    if not incumbent.admit:
+        incumbent.prove(fractional_bound(incumbent.model, incumbent.part, len(incumbent.part.need)))
     for seconds in turns(limit):
-        for method, share in ((solve_dep, 1 / 2), (solve_bundles, 1)):
+        for method, share in ((solve_dep, DEP_SHARE), (solve_bundles, 1)):
             with limit.share(share, seconds) as step:
                 method(incumbent, step)
             if incumbent.closed:
@@ -195,8 +201,8 @@ def _cells(incumbent: Incumbent, limit: Limit) -> None:
         return solve_by_cells(incumbent, limit)
     with limit.share(FIRST_PLAN_SHARE) as step:
         incumbent.offer(local_search_plan(incumbent.model, part, np.random.default_rng(0), step))
-    for seconds in turns(limit):  # the first proves sooner; the second finds plans in many cells
-        for method, share in ((lagrangian.solve_joint, 3 / 4), (solve_by_cells, 1 / 2)):
+    for seconds in turns(limit):
+        for method, share in ((lagrangian.solve_joint, JOINT_SHARE), (solve_by_cells, CELLS_SHARE)):
             with limit.share(share, seconds * share) as step:
                 method(incumbent, step)
             if incumbent.closed:

@@ -31,7 +31,6 @@ class Incumbent:
         self.objective = self._cost = 0.0
         self.unserved = len(part.need)
         self.bound = self.floor
-        self.enough = math.inf  # a bound at which the search may stop, if that is all it is for
 
     @property
     def value(self) -> float:
@@ -58,7 +57,7 @@ class Incumbent:
         """The value that a plan must be under to be of interest."""
         if not self.found:
             return self.ceiling + self.penalty / 200
-        return min(self.value, self.enough) - self.tolerance
+        return self.value - self.tolerance
 
     @property
     def closed(self) -> bool:

@@ -82,7 +82,7 @@ class CellsMaster(Master):
 
     def _price_heuristically(self, fresh: bool, limit: Limit) -> Iterator[tuple[int, Bundle]]:
         price, quality = self.part.cost + self.surcharge()[:, None], channel_quality(self.part)
-        in_use = self._bundles_in_use()
+        in_use = self.bundles_in_use()
         for kind in np.flatnonzero(self.demand).tolist():
             if limit.expired:
                 return

@@ -91,7 +91,7 @@ def cheap_bundles(
     part: Part, user: int, priced: PricedPairs, scratch: Scratch, start: Bundle | None = None
 ) -> list[Bundle]:
     """Locally cheapest bundles: improved from `start`, or built on each station."""
-    if is_wide(part, user) and (bundles := _wide_bundles(part, user, priced, start)):
+    if is_wide(part, user) and (bundles := wide_bundles(part, user, priced, start)):
         return bundles
     if by_cell(part) and start is None and part.budget[user] > 0:
         cells = range(len(part.station_cost))
@@ -123,7 +123,8 @@ def bundles_of(pairs: CellPairs, choices: Choices) -> Iterator[Bundle]:
             yield Bundle(pairs.channel[station != NONE], station[station != NONE], price)
 
 
-def _wide_bundles(part: Part, user: int, priced: PricedPairs, start: Bundle | None) -> list[Bundle]:
+def wide_bundles(part: Part, user: int, priced: PricedPairs, start: Bundle | None) -> list[Bundle]:
+    """As `cheap_bundles`, by `walk_the_edge`, for independent channels in one cell."""
     pairs = on_sale_in(part, user, 0, priced.price, priced.quality)
     if start is not None:
         first = as_start(pairs, start.channels, start.stations)

@@ -226,6 +226,14 @@ class Master:
                 break
         self.solve()
 
+    def bundles_in_use(self) -> dict[int, list[Bundle]]:
+        """Each type's bundles in the last solution that still fit, the heaviest first."""
+        bundles: dict[int, list[Bundle]] = {}
+        for column in sorted(self.weights, key=self.weights.__getitem__, reverse=True):
+            if self.fits(column):
+                bundles.setdefault(column.kind, []).append(self._bundle(column))
+        return bundles
+
     def _types(self) -> list[list[int]]:
         """The users of each type."""
         types: dict[tuple[object, ...], list[int]] = {}
@@ -244,7 +252,7 @@ class Master:
 
     def _price_heuristically(self, fresh: bool, limit: Limit) -> Iterator[tuple[int, Bundle]]:
         """Cheap bundles for each type: near the columns in use, and perhaps built afresh."""
-        in_use = self._bundles_in_use()
+        in_use = self.bundles_in_use()
         starts: list[tuple[int, Bundle | None]] = [
             (kind, bundle)
             for kind, bundles in in_use.items()
@@ -265,14 +273,6 @@ class Master:
             on_sale = priced[self._own[kind]]
             for found in cheap_bundles(self.part, self.firsts[kind], on_sale, self._scratch, start):
                 yield kind, found
-
-    def _bundles_in_use(self) -> dict[int, list[Bundle]]:
-        """Each type's bundles in the last solution that still fit, the heaviest first."""
-        bundles: dict[int, list[Bundle]] = {}
-        for column in sorted(self.weights, key=self.weights.__getitem__, reverse=True):
-            if self.fits(column):
-                bundles.setdefault(column.kind, []).append(self._bundle(column))
-        return bundles
 
     def _build(self) -> None:
         """Make the rows, and the slack variables that keep them feasible with no column."""

@@ -12,7 +12,7 @@ from .master import Column, Master
 from .xorshift import draw_seed
 
 STEPS_PER_CHANNEL = 5000
-MOST_SKIPPED = 0.5  # of the cooling: a hot start mends more, and a cool one forgets less
+SKIPPED = (0.0, 0.5)  # of the cooling: a hot start mends more, and a cool one forgets less
 
 
 def sampled_plan(master: Master, rng: np.random.Generator) -> Plan:
@@ -38,12 +38,21 @@ def sampled_plan(master: Master, rng: np.random.Generator) -> Plan:
     return plan
 
 
-def cooled_plan(part: Part, start: Plan, rng: np.random.Generator, limit: Limit) -> Plan:
-    """One short annealing from a start that need not serve anybody."""
+def cooled_plan(
+    part: Part,
+    start: Plan,
+    rng: np.random.Generator,
+    limit: Limit,
+    skipped: tuple[float, float] = SKIPPED,
+) -> Plan:
+    """One short annealing from a start that need not serve anybody.
+
+    It skips a share of the cooling, which is drawn from the range `skipped`.
+    """
     plan, channels = start.copy(), len(part.cell)
     scale = pairs_cost(part, plan) / max((plan.owner != FREE).sum(), 1) or part.cost.mean() or 1.0
     walk = start_walk(part, plan, float(scale), draw_seed(rng))
     steps = int(STEPS_PER_CHANNEL * channels / (1 + scenario_count(part) / SCENARIOS_PER_STEP))
-    stretch, no_record = (MOST_SKIPPED * rng.random(), 1.0), (len(part.need) + 1, np.inf)
+    stretch, no_record = (rng.uniform(*skipped), 1.0), (len(part.need) + 1, np.inf)
     anneal(part, walk, plan, no_record, steps, stretch, scratch_for(part), limit.stop)
     return plan.keeping(outages(part, plan) <= part.budget)

@@ -2,6 +2,7 @@
 
 from contextlib import nullcontext
 
+import numpy as np
 import pytest
 from smkp.oracle.incumbent import Incumbent
 from smkp.problem import MODELS, Instance
@@ -49,3 +50,37 @@ def assert_valid(incumbent, truth):
     assert not truth.found or incumbent.bound <= truth.value * (1 + 1e-12) + 1e-9
     if incumbent.closed:
         assert_same_proof(incumbent, truth)
+
+
+def tight_part(seed, channels, users, cells=1, listed=False):
+    """A seeded part whose users compete for the channels, so that its relaxation is fractional.
+
+    Odd seeds have free-form costs. Every third has rates of many digits, and the others have
+    channels and users that are alike.
+    """
+    rng = np.random.default_rng(seed)
+    data = {"cells": [], "users": []}
+    for _ in range(cells):
+        rates = rng.uniform(0.6, 1.6, channels).round(4) if seed % 3 == 0 else np.ones(channels)
+        odds = rng.choice([0.5, 0.6, 0.7, 0.8, 0.9, 0.95], channels)
+        cell = {
+            "stations": [{"eta": e, "cost": c} for e, c in ((0, 1), (0.5, 0.3), (1, 0.2))],
+            "channels": [
+                {"rate": rate} | ({} if listed else {"availability": p})
+                for rate, p in zip(rates.tolist(), odds.tolist(), strict=True)
+            ],
+            "discount": float(rng.choice([0, 0.3, 0.99])),
+        }
+        if seed % 2:
+            cell["costs"] = (rng.uniform(0.3, 1.7, (channels, 3)) * [1, 0.4, 0.2]).tolist()
+        data["cells"].append(cell)
+    for _ in range(users):
+        rate, alpha = (
+            rng.choice([0.5, 1, 1, 1.5]),
+            rng.choice([0.7, 0.9] if cells == 1 else [0.5, 0.7]),
+        )
+        data["users"].append({"rate": float(rate), "alpha": float(alpha)})
+    if listed:
+        states = rng.random((24, cells, channels)) < rng.uniform(0.6, 1, (24, 1, 1))
+        data["scenarios"] = [{"weight": 1, "available": up.astype(int).tolist()} for up in states]
+    return only_part(data, "hom")

@@ -9,7 +9,10 @@ from ...problem.outage import Scratch, outage
 from ...problem.parts import Part, has_scenarios, scenario_count
 from .completion_bounds import SLACK, Candidates, CompletionBounds, least_outage
 
+# Steps are counted by the time that they take, so that a number of them means the same everywhere.
 SCENARIOS_PER_NODE = 8  # a step counts once more for each of these, since it sums over them
+CURVES_PER_NODE = 4  # likewise
+LOSS_FACTOR = 3  # with a price on loss, a step looks up about this many entries of the table
 
 
 class Request(NamedTuple):
@@ -19,6 +22,17 @@ class Request(NamedTuple):
     loss_price: float  # a bundle's price includes this times its -log(reliability)
     spare_pairs: bool  # go on from a bundle that satisfies the user
     improve: bool  # when the room is full, replace the dearest bundle and go on
+
+
+class Task(NamedTuple):
+    """One search: for the bundles priced under `threshold`, in at most `nodes` steps."""
+
+    part: Part
+    candidates: Candidates
+    bounds: CompletionBounds
+    request: Request
+    threshold: float
+    nodes: int
 
 
 class Found(NamedTuple):
@@ -44,28 +58,18 @@ class _Path(NamedTuple):
 
 
 def search_bundles(
-    part: Part,
-    candidates: Candidates,
-    bounds: CompletionBounds,
-    request: Request,
-    threshold: float,
-    nodes: int,
-    size: tuple[int, int],
-    scratch: Scratch,
-    stop: Ints,
+    task: Task, size: tuple[int, int], scratch: Scratch, stop: Ints
 ) -> tuple[Found, int]:
-    """The bundles under `threshold` and the steps taken. `size` is the most bundles and pairs."""
-    depths, levels = size[1] + 2, bounds.curves.shape[-1]
+    """The bundles found and the steps taken. `size` is the most bundles, and pairs in one."""
+    depths, levels = size[1] + 2, task.bounds.curves.shape[-1]
     position, channel, station, tally = np.zeros((4, depths), np.int64)
     mass = np.zeros((depths, levels))
     mass[0, -1] = 1
-    deficit = np.full((depths, scenario_count(part)), levels - 1)
+    deficit = np.full((depths, scenario_count(task.part)), levels - 1)
     path = _Path(position, channel, station, np.zeros(depths), tally, mass, deficit)
     pairs = np.empty((2, *size), np.int32)
     found = Found(pairs[0], pairs[1], np.empty(size[0]), np.empty(size[0]), False)
-    count, complete, spent = _search(
-        part, candidates, bounds, request, threshold, nodes, path, found, scratch, stop
-    )
+    count, complete, spent = _search(task, path, found, scratch, stop)
     channels, stations = pairs[:, :count]
     return Found(channels, stations, found.prices[:count], found.outages[:count], complete), spent
 
@@ -130,6 +134,13 @@ def _confirmed_outage(part: Part, user: int, path: _Path, size: int, scratch: Sc
 
 
 @hot
+def _cost_of_step(task: Task) -> int:
+    lookup = 1 + task.bounds.curves.shape[3] // CURVES_PER_NODE
+    lookups = LOSS_FACTOR if task.request.loss_price > 0 else 1
+    return lookups * lookup + scenario_count(task.part) // SCENARIOS_PER_NODE
+
+
+@hot
 def _dearest(prices: Floats) -> int:
     row = 0
     for i in range(len(prices)):
@@ -147,25 +158,17 @@ def _record(found: Found, row: int, path: _Path, size: int, price: float, value:
 
 @kernel
 def _search(
-    part: Part,
-    candidates: Candidates,
-    bounds: CompletionBounds,
-    request: Request,
-    threshold: float,
-    nodes: int,
-    path: _Path,
-    found: Found,
-    scratch: Scratch,
-    stop: Ints,
+    task: Task, path: _Path, found: Found, scratch: Scratch, stop: Ints
 ) -> tuple[int, bool, int]:
     """Returns the number of bundles, whether the search ended, and the steps it took.
 
     Each turn of the loop tries candidate j on station s as the pair at `depth`. The channels of a
     class are taken from its first on, with stations in rising order.
     """
+    part, candidates, bounds, request, threshold, nodes = task
     last, stations = candidates.price.shape
     budget, loss_price, room = part.budget[request.user], request.loss_price, len(found.prices)
-    loose, cost_of_step = budget * SLACK, 1 + scenario_count(part) // SCENARIOS_PER_NODE
+    loose, cost_of_step = budget * SLACK, _cost_of_step(task)
     count = spent = depth = j = s = 0
     while True:
         if s == stations:  # pass over this channel, and so over the rest of its class

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...problem.parts import FREE
+from ...problem.parts import FREE, Plan
 from ...search.annealing import annealed_plan
 from ...search.limit import Limit
 from ...search.master import Master
@@ -46,8 +46,13 @@ def improve(
 def offer_sample(
     master: Master, incumbent: Incumbent, rng: np.random.Generator, limit: Limit
 ) -> None:
-    """Anneal from a plan like the relaxation's last solution, and offer the result."""
-    incumbent.offer(cooled_plan(incumbent.part, sampled_plan(master, rng), rng, limit))
+    """On each thread, anneal from a plan like the relaxation's last solution, and offer it."""
+
+    def sample(own: np.random.Generator) -> Plan:
+        return cooled_plan(incumbent.part, sampled_plan(master, own), own, limit)
+
+    for plan in limit.map(sample, rng.spawn(limit.workers)):
+        incumbent.offer(plan)
 
 
 def offer_dive(

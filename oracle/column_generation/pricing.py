@@ -18,7 +18,7 @@ from ...problem.jit import Flags, Floats, Ints
 from ...problem.outage import scratch_for
 from ...problem.parts import has_scenarios
 from ...search.master import PricingProblem
-from .bundle_search import Found, Request, search_bundles
+from .bundle_search import Found, Request, Task, search_bundles
 from .completion_bounds import (
     SLACK,
     Candidates,
@@ -40,11 +40,13 @@ class Grade(NamedTuple):
 
 GRADES = (
     Grade(400_000, 1, 1024, 64),
+    Grade(2_000_000, 1, 1024, 64),
     Grade(2_000_000, 4, 1024, 64),
     Grade(8_000_000, 10, 2048, 64),
 )
 FEWEST_PRICE_STEPS = 128  # with fewer, rounding the prices loses more than several curves gain
-ENTRIES_PER_NODE = 8  # of a table, that take as long to fill as one step of the search
+FINER = 3  # another table of single curves is worth making with this many times the price steps
+ENTRIES_PER_NODE = 40  # of a table, that take as long to fill as one step of the search
 TRIAL = 4  # the search gets this fraction of a finer table's time, before that table is made
 
 # A bound with no search keeps only two rows of its table, so it can afford much finer ones.
@@ -83,17 +85,8 @@ class Pricer:
             effort = _entries(self.candidates, self._shapes[0]) if self._shapes else math.inf
             effort /= ENTRIES_PER_NODE
             allowed = nodes if effort > nodes else int(effort) // TRIAL
-            found, spent = search_bundles(
-                part,
-                self.candidates,
-                self._bounds,
-                request,
-                threshold,
-                allowed,
-                size,
-                scratch,
-                stop,
-            )
+            task = Task(part, self.candidates, self._bounds, request, float(threshold), allowed)
+            found, spent = search_bundles(task, size, scratch, stop)
             if spent <= allowed or allowed == nodes or found.complete or not self._refine(stop):
                 return found
 
@@ -115,11 +108,17 @@ class Pricer:
     def _graded_shapes(self) -> list[Shape]:
         """The shapes of ever finer completion bounds. With listed scenarios one curve is exact."""
         shapes, rows = [], (len(self.candidates.channel) + 1) * len(self.candidates.meets_quotas)
-        for grade in GRADES[: 1 if has_scenarios(self.problem.part) else None]:
+        listed = has_scenarios(self.problem.part)
+        for grade in GRADES:
             levels = min(self._need, grade.levels)
             steps = min(grade.numbers // (rows * (levels + 1) * grade.width), grade.price_steps)
-            if grade.width == 1 or steps >= FEWEST_PRICE_STEPS:
+            if not shapes:
                 shapes.append(Shape(max(steps, FEWEST_PRICE_STEPS), grade.width, levels))
+                continue
+            finer = grade.width == 1 and steps >= FINER * shapes[-1].price_steps
+            wider = grade.width > 1 and steps >= FEWEST_PRICE_STEPS and not listed
+            if finer or wider:
+                shapes.append(Shape(steps, grade.width, levels))
         return shapes
 
     def _at_levels(self, levels: int) -> Candidates:

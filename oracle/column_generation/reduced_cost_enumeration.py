@@ -16,7 +16,7 @@ from ..enumeration.partition import falling_within_groups
 from ..incumbent import Incumbent
 from .bundle_search import Found
 from .pricing import Pricer
-from .relaxation import Prices
+from .relaxation import MOST_NODES, Prices
 from .set_packing import Listing, pack
 
 MOST_ENTRIES = 20_000_000  # channels in all the listed bundles together, which limits memory
@@ -144,7 +144,7 @@ def _list(prices: Prices, kind: int, width: float, entries: int, limit: Limit) -
     threshold = (prices.least[kind] + width) * (1 + 1e-10) + 1e-300
     pricer = Pricer(problem, threshold)
     room = entries // max(pricer.widest(threshold), 1)
-    found = pricer.search(threshold, 2**62, room, False, limit.stop)
+    found = pricer.search(threshold, MOST_NODES, room, False, limit.stop)
     if not found.complete or len(found.prices) == 0:
         return found
     held = (found.channels >= 0).any(axis=0)

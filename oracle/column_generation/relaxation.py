@@ -12,19 +12,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.jit import Floats
+from ...problem.jit import Floats, Ints
 from ...search.heuristic_pricing import WIDE
 from ...search.limit import Limit
 from ...search.master import Column, Master, PricingProblem
+from ...search.perturbed_pricing import perturbed_bundles
 from ..incumbent import Incumbent
 from .pricing import Pricer
 
 DISCOUNTS = (0.08, 0.04, 0.02, 0.01, 0.005, 0.002, 0.0)  # thresholds under the type's dual price
-FIRST_NODES = 200_000  # steps of search for one type: a few milliseconds
-NODE_GROWTH = 4
+TIE = 1e-11  # relative: the bundles in use cost just the dual price, and are not sought
 COLUMNS = 40  # from one exact pricing
-HEURISTIC_ROUNDS = 10  # between exact ones
 ROUNDING = 1e-15  # relative error in a sum of prices, which matters where they are near a penalty
+
+# Steps of search, for one type and threshold. Five million take about a second.
+FIRST_NODES = 200_000
+SHORT_NODES = FIRST_NODES // 4  # for a trial, or for precision that is not needed
+LONG_NODES = 16 * FIRST_NODES  # enough to be given the finest completion bounds
+MOST_NODES = 2**60  # in effect no limit, and still a 64-bit number when it has grown once more
+NODE_GROWTH = 4
+
+HEURISTIC_ROUNDS = 10  # between exact ones
+SETTLING_ROUNDS = 6  # of perturbed pricing, between exact ones
+LEAST_PROGRESS = 0.1  # of the leeway: after a round that gains less, later ones gain less still
+LEAST_SAVING = 1e-3  # relative: a perturbed column that saves less is not worth another round
+
+# How far the bound may stay under the relaxation's value. The last digits take the longest.
+OF_THE_GAP = 0.2  # that is left to close by other means
+OF_THE_VALUE = 0.01  # in any case, since a better plan may soon narrow that gap
+OF_THE_MARGIN = 0.5  # by which the relaxation exceeds the cutoff, if it does
 
 
 class Prices(NamedTuple):
@@ -35,9 +51,11 @@ class Prices(NamedTuple):
     """
 
     duals: Floats  # of each class of channels
-    problems: list[PricingProblem]  # of each type
+    problems: list[PricingProblem]  # of each type, as are the next four
+    type_duals: Floats  # what `least` is once no column improves and pricing is exact
     least: Floats
     skip: Floats
+    tried: Ints  # the most steps that pricing has had; `MOST_NODES` once it needs no more
     bound: float
 
 
@@ -46,75 +64,141 @@ class Priced(NamedTuple):
 
     least: float  # no bundle's price is below this
     columns: list[Column]  # improving ones
-    exact: bool
+    tried: int
 
 
 def relax(
     master: Master, incumbent: Incumbent, limit: Limit, most_nodes: int, best: Prices | None = None
 ) -> Prices | None:
-    """Generate columns until none improves, or pricing needs over `most_nodes` steps a type.
+    """Generate columns until the bound is near the relaxation, with up to `most_nodes` steps.
 
     Returns the prices with the best bound, which may be those given as `best`.
     """
-    nodes = FIRST_NODES
+    hard, rng = set[int](), np.random.default_rng(0)
     while not (incumbent.closed or limit.expired):
         skips = incumbent.least_unserved
         master.require_skips(skips)
-        master.generate(HEURISTIC_ROUNDS, limit)
-        if best and best.bound >= master.value - incumbent.tolerance:
+        _settle(master, incumbent, hard, rng, limit)
+        leeway = _leeway(master, incumbent)
+        if best and best.bound >= master.value - leeway:
             break
-        problems = master.pricing_problems()
-        answers = price_types(master, problems, range(len(problems)), nodes, limit)
-        prices = _lagrangian(master, problems, np.array([answer.least for answer in answers]))
-        if best is None or prices.bound > best.bound:
-            best = prices
-            incumbent.prove_rounded(best.bound)
-        added = [master.add(column) for answer in answers for column in answer.columns]
-        if any(added) or incumbent.least_unserved > skips:
-            continue
-        if all(answer.exact for answer in answers) or nodes >= most_nodes:
+        prices, known = _unpriced(master), len(master.columns)
+        while True:
+            prices = tighten(master, prices, leeway, most_nodes, limit)
+            incumbent.prove_rounded(prices.bound)
+            unfinished = prices.tried < MOST_NODES
+            hard |= set(np.flatnonzero(unfinished).tolist())
+            lost = np.maximum(prices.type_duals - prices.least, 0) * master.demand
+            # New columns move the prices, so more steps at these would be wasted.
+            stale = len(master.columns) > known and lost[~unfinished].sum() >= lost.sum() / 2
+            if stale or prices.tried.min() >= most_nodes or incumbent.closed or limit.expired:
+                break
+        best = prices if best is None or prices.bound > best.bound else best
+        if not stale and incumbent.least_unserved == skips:
             break
-        nodes *= NODE_GROWTH
     return best
 
 
-def price_types(
-    master: Master, problems: list[PricingProblem], kinds: Iterable[int], nodes: int, limit: Limit
-) -> list[Priced]:
-    """Price these types, each with at most `nodes` steps for a threshold."""
-    return limit.map(lambda kind: _price(master, kind, problems[kind], nodes, limit), kinds)
+def tighten(master: Master, prices: Prices, leeway: float, most_nodes: int, limit: Limit) -> Prices:
+    """Raise the bound at the same prices, with more steps for the types that have had fewest.
+
+    The last `leeway` of the bound gets little effort. Improving columns are added to the master.
+    """
+    fewest = int(prices.tried.min())
+    kinds = np.flatnonzero(prices.tried == fewest).tolist() if fewest < most_nodes else []
+    nodes = min(max(fewest * NODE_GROWTH, FIRST_NODES), most_nodes)
+    at_stake = (np.maximum(prices.type_duals, 0) * master.demand)[prices.tried < MOST_NODES].sum()
+    needless = leeway / max(at_stake, 1e-300)
+    answers = limit.map(lambda kind: _price(master, prices, kind, nodes, needless, limit), kinds)
+    least, tried = prices.least.copy(), prices.tried.copy()
+    for kind, answer in zip(kinds, answers, strict=True):
+        least[kind], tried[kind] = min(answer.least, prices.skip[kind]), answer.tried
+        for column in answer.columns:
+            master.add(column)
+    gain = (least - prices.least) @ master.demand * (1 - ROUNDING)
+    return prices._replace(least=least, tried=tried, bound=prices.bound + float(gain))
 
 
-def _lagrangian(master: Master, problems: list[PricingProblem], least: Floats) -> Prices:
+def add_searched_columns(master: Master, kinds: Iterable[int], limit: Limit) -> int:
+    """Add what a short search finds for these types, and return the number of new columns."""
+    prices = _unpriced(master)
+    answers = limit.map(lambda kind: _price(master, prices, kind, SHORT_NODES, 0, limit), kinds)
+    return sum(master.add(column) for answer in answers for column in answer.columns)
+
+
+def _unpriced(master: Master) -> Prices:
+    """The master's present prices, with no more known than that no bundle's price is negative."""
     skip = master.skip_prices()
-    least = np.minimum(least, skip)
-    bound = (least - ROUNDING * np.abs(least)) @ master.demand + master.dual_constant()
-    return Prices(master.duals, problems, least, skip, float(bound))
+    least, tried = np.minimum(skip, 0), np.zeros(len(skip), np.int64)
+    bound = float(least @ master.demand) + master.dual_constant()
+    problems = master.pricing_problems()
+    return Prices(master.duals, problems, master.type_duals, least, skip, tried, bound)
 
 
-def _price(master: Master, kind: int, problem: PricingProblem, nodes: int, limit: Limit) -> Priced:
+def _leeway(master: Master, incumbent: Incumbent) -> float:
+    """How far under the relaxation's value a bound is as good as one that meets it."""
+    gap = incumbent.cutoff - master.value
+    if not master.solved or abs(gap) <= 2 * incumbent.tolerance:
+        return incumbent.tolerance
+    if gap < 0:
+        return OF_THE_MARGIN * -gap
+    return min(OF_THE_GAP * gap, OF_THE_VALUE * min(master.value, incumbent.ceiling))
+
+
+def _settle(
+    master: Master, incumbent: Incumbent, hard: set[int], rng: np.random.Generator, limit: Limit
+) -> None:
+    """Add the columns that are quick to find, so that slow pricing is spent on good prices.
+
+    The `hard` types are those whose exact pricing has run out of steps before.
+    """
+    master.generate(HEURISTIC_ROUNDS, limit)
+    easy = [kind for kind in range(len(master.demand)) if kind not in hard]
+    for _ in range(SETTLING_ROUNDS if hard else 0):
+        problems, before = master.pricing_problems(), master.value
+        added = add_searched_columns(master, easy, limit) + sum(
+            master.add(master.column(kind, bundle.channels, bundle.stations))
+            for kind in sorted(hard)
+            for bundle in perturbed_bundles(problems[kind], rng, limit)
+            if bundle.price < master.type_duals[kind] * (1 - LEAST_SAVING)
+        )
+        if added:
+            master.generate(HEURISTIC_ROUNDS, limit)
+        if not added or before - master.value < LEAST_PROGRESS * _leeway(master, incumbent):
+            return
+
+
+def _price(
+    master: Master, prices: Prices, kind: int, nodes: int, needless: float, limit: Limit
+) -> Priced:
     """A lower bound on a type's cheapest bundle, and the improving columns found.
 
     Ruling out bundles well under the type's dual price is much quicker than ruling out all under
-    it, so the threshold rises in steps for as long as the nodes last.
+    it, so the threshold rises in steps for as long as the nodes last. The last share `needless` of
+    the dual price gets only a short search.
     """
-    dual = float(master.type_duals[kind])
+    dual, least = float(prices.type_duals[kind]), max(float(prices.least[kind]), 0.0)
     if dual <= 0 or limit.expired:
-        return Priced(0.0, [], dual <= 0)
-    pricer = Pricer(problem, dual)
-    least = pricer.least
+        return Priced(least, [], MOST_NODES if dual <= 0 else prices.tried[kind])
+    pricer = Pricer(prices.problems[kind], dual)
+    least = max(least, pricer.least)
     for discount in DISCOUNTS:
-        threshold = dual * (1 - discount - 1e-11)
+        threshold, near = dual * (1 - discount - TIE), least >= dual * (1 - needless)
         if threshold <= least:
             continue
-        found = pricer.search(threshold, nodes, COLUMNS, True, limit.stop)
+        allowed = min(nodes, SHORT_NODES) if near else nodes
+        found = pricer.search(threshold, allowed, COLUMNS, True, limit.stop)
         columns = [master.column(kind, *row) for row in zip(*found[:2], strict=True)]
-        if not found.complete:
+        if found.complete:
+            least = float(found.prices.min(initial=threshold))
+            if columns:
+                return Priced(least, columns, MOST_NODES)
+        elif near:
+            return Priced(least, columns, MOST_NODES)
+        else:
             size = max((len(c.pairs) for c in master.weights if c.kind == kind), default=0)
             if size > WIDE:
                 pricer.sharpen(size, nodes, limit.stop)
-            return Priced(max(least, pricer.least), columns, False)
-        least = float(found.prices.min(initial=threshold))
-        if columns:
-            return Priced(least, columns, True)
-    return Priced(least, [], True)
+            tried = prices.tried[kind] if limit.expired else nodes
+            return Priced(max(least, pricer.least), columns, tried)
+    return Priced(least, [], MOST_NODES)

@@ -10,8 +10,8 @@ from ...search.master import Master
 from ..incumbent import Incumbent
 from ..turns import turns
 from .improvement import improve
-from .relaxation import relax
-from .tree import LEAF_NODES, Tree
+from .relaxation import LONG_NODES, relax
+from .tree import Tree
 
 # Shares of the time left. Annealing gets more while no plan serves everybody.
 ANNEALING_SHARE, RESCUE_SHARE = 0.15, 0.4
@@ -39,7 +39,7 @@ def solve_by_columns(incumbent: Incumbent, limit: Limit, any_answer: bool = Fals
     master = Master(part, incumbent.penalty)
     master.add_plan(incumbent.plan)
     with limit.share(RELAXING_SHARE) as step:
-        prices = relax(master, incumbent, step, LEAF_NODES)
+        prices = relax(master, incumbent, step, LONG_NODES)
     tree, started = Tree(master, incumbent, prices), clock()
     with limit.share(FIRST_PLANS_SHARE) as step:
         improve(master, incumbent, rng, True, step)

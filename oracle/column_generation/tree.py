@@ -21,10 +21,8 @@ from ..incumbent import Incumbent
 from .branching import Split, splits
 from .improvement import offer_dive, offer_sample
 from .reduced_cost_enumeration import raise_bound
-from .relaxation import FIRST_NODES, NODE_GROWTH, Prices, price_types, relax
+from .relaxation import LONG_NODES, MOST_NODES, NODE_GROWTH, Prices, add_searched_columns, relax
 
-LEAF_NODES = 16 * FIRST_NODES  # for pricing at a new leaf
-MOST_NODES = 2**60
 LOOSE_PRICING = 0.3  # of a leaf's gap: if inexact pricing loses more, it gets more nodes
 KEPT_PER_ROW = 4  # the columns of least reduced cost that a leaf keeps, for each row of its LP
 DIVING_SHARE = 0.2  # of the tree's time, for plans from the leaves' relaxations
@@ -33,7 +31,6 @@ DIVE_ODDS = 0.25  # the rest are sampled and annealed, which is quicker
 ROOT_TRIALS, TRIALS = 8, 2  # untried splits whose sides are relaxed before one is chosen
 TRIAL_ROUNDS, LEAF_ROUNDS = 1, 4  # of search for the types with quotas, before exact pricing
 HEURISTIC_ROUNDS = 3  # before each of those
-TRIAL_NODES = FIRST_NODES // 4
 LEAST_GAIN = 0.02  # of the gap: a side that gains less counts as this, so the other still matters
 
 WIDE_GAP = 0.02  # of the objective: enumeration seldom closes more, so it waits for good splits
@@ -55,7 +52,7 @@ class Leaf:
     bundles: Bundles
     prices: Prices | None = None
     relaxed: float = math.inf  # the relaxation's value, which no pricing can prove more than
-    nodes: int = LEAF_NODES
+    nodes: int = LONG_NODES
     step_seconds: float = 0.0  # of the last step of enumeration; infinite if it was given up
     patience: float = 1.0  # grows each time that a split is put off
     choice: tuple[float, list["Leaf"]] | None = field(default=None, repr=False)
@@ -191,10 +188,9 @@ def _estimate(master: Master, within: Incumbent, rounds: int, limit: Limit) -> N
     limited = [kind for kind, user in enumerate(master.firsts) if master.quotas.own[user]]
     master.generate(1, limit)
     for _ in range(rounds):
-        answers = price_types(master, master.pricing_problems(), limited, TRIAL_NODES, limit)
-        added = [master.add(column) for answer in answers for column in answer.columns]
+        added = add_searched_columns(master, limited, limit)
         master.generate(HEURISTIC_ROUNDS, limit)
-        if not any(added):
+        if not added:
             return
 
 

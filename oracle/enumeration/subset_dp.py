@@ -1,5 +1,7 @@
 """Exact answers for few channels: the cheapest bundle on every channel set, then a partition."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...problem.jit import Floats, Ints, hot, kernel, stopped
@@ -11,8 +13,25 @@ from .partition import add_user, cheapest_sets, members
 
 MOST_CHANNELS = 16
 FEW_CHANNELS = 12  # up to here, pruning costs more than it saves
+UNTHREADED = 10  # channels, up to which starting threads takes longer than the tables
 
 Table = tuple[Floats, Ints]  # each channel set's price and stations
+
+
+class StationOptions(NamedTuple):
+    """For each channel, the stations that no other beats in rate and cost, slowest first."""
+
+    stations: Ints  # [K, S]
+    counts: Ints  # [K] the entries in use
+
+
+class _Choice(NamedTuple):
+    """The search for the stations of one set of channels."""
+
+    channels: Ints
+    stations: Ints
+    tried: Ints  # the place of each channel's station among its options
+    best: Ints  # the cheapest stations so far
 
 
 def solve_by_tables(incumbent: Incumbent, limit: Limit) -> None:
@@ -47,12 +66,14 @@ def _price_types(incumbent: Incumbent, limit: Limit) -> list[Table]:
     def table(priced: Part, user: int, most: Floats) -> Table:
         order = np.argsort(-priced.cost.max(axis=1), kind="stable")
         options, scratch = station_options(priced), scratch_for(priced)
-        price, stations = _cheapest(priced, user, *options, order, most, scratch, limit.stop)
+        price, stations = _cheapest(priced, user, options, order, most, scratch, limit.stop)
         price[0] = incumbent.penalty  # the empty set leaves the user unserved
         return price, stations
 
     if len(part.cell) <= FEW_CHANNELS:
-        return limit.map(lambda user: table(part, user, anything), firsts, len(part.cell) > 10)
+        return limit.map(
+            lambda user: table(part, user, anything), firsts, len(part.cell) > UNTHREADED
+        )
     ideal = part._replace(
         units=part.units.max(axis=1, keepdims=True), cost=part.cost.min(axis=1, keepdims=True)
     )
@@ -74,8 +95,8 @@ def _price_types(incumbent: Incumbent, limit: Limit) -> list[Table]:
     return found
 
 
-def station_options(part: Part) -> tuple[Ints, Ints]:
-    """For each channel, the stations that no other beats in rate and cost, slowest first."""
+def station_options(part: Part) -> StationOptions:
+    """The stations that are worth trying on each channel."""
     options = np.zeros(part.units.shape, dtype=np.int64)
     counts = np.zeros(len(options), dtype=np.int64)
     for k, (units, costs) in enumerate(zip(part.units.tolist(), part.cost.tolist(), strict=True)):
@@ -84,27 +105,26 @@ def station_options(part: Part) -> tuple[Ints, Ints]:
             if not kept or units[s] > units[kept[-1]]:
                 kept.append(s)
         options[k, : len(kept)], counts[k] = kept, len(kept)
-    return options, counts
+    return StationOptions(options, counts)
 
 
 @hot
 def _best_stations(
     part: Part,
     user: int,
-    options: Ints,
-    counts: Ints,
-    work: Ints,
+    worthwhile: StationOptions,
+    choice: _Choice,
     size: int,
     cutoff: float,
     scratch: Scratch,
     stop: Ints,
 ) -> float:
-    """The least cost under `cutoff` of satisfying a user with all of `work[0, :size]`.
+    """The least cost under `cutoff` of satisfying a user with the first `size` channels.
 
-    The stations go to `work[3]`. A partial choice is dropped when it fails with every later channel
-    at its fastest station, or reaches the cutoff with every later one at its cheapest.
+    The stations go to `choice.best`. A partial choice is dropped when it fails with every later
+    channel at its fastest station, or reaches the cutoff with every later one at its cheapest.
     """
-    channels, stations, tried, best = work[0], work[1], work[2], work[3]
+    (channels, stations, tried, best), (options, counts) = choice, worthwhile
     cost = 0.0
     for i in range(size):
         k = channels[i]
@@ -143,8 +163,7 @@ def _best_stations(
 def _cheapest(
     part: Part,
     user: int,
-    options: Ints,
-    counts: Ints,
+    options: StationOptions,
     order: Ints,
     most: Floats,
     scratch: Scratch,
@@ -155,21 +174,26 @@ def _cheapest(
     price = np.empty(1 << channels)
     within: Floats = np.empty(1 << channels)
     stations = np.empty((1 << channels, channels), np.int64)
-    work = np.empty((4, channels), np.int64)
+    choice = _Choice(
+        np.empty(channels, np.int64),
+        np.empty(channels, np.int64),
+        np.empty(channels, np.int64),
+        np.empty(channels, np.int64),
+    )
     price[0] = within[0] = np.inf
     for mask in range(1, 1 << channels):
         size, cutoff = 0, np.inf
         for k in order:
             if mask >> k & 1:
                 cutoff = min(cutoff, within[mask ^ (1 << k)])
-                work[0, size] = k
+                choice.channels[size] = k
                 size += 1
         within[mask], price[mask] = cutoff, np.inf
         cutoff = min(cutoff, most[mask])
         if not stopped(stop):
-            cost = _best_stations(part, user, options, counts, work, size, cutoff, scratch, stop)
+            cost = _best_stations(part, user, options, choice, size, cutoff, scratch, stop)
             if cost < cutoff:
                 within[mask] = price[mask] = cost
                 for i in range(size):
-                    stations[mask, work[0, i]] = work[3, i]
+                    stations[mask, choice.channels[i]] = choice.best[i]
     return price, stations

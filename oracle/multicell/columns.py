@@ -12,8 +12,6 @@ import numpy as np
 from ...search.cells_master import CellsMaster
 from ...search.greedy import greedy_plan
 from ...search.limit import Limit
-from ...search.rounding import dive
-from ..column_generation.improvement import offer_dive
 from ..column_generation.reduced_cost_enumeration import (
     FIRST_WIDTH,
     GROWTH,
@@ -23,16 +21,21 @@ from ..column_generation.reduced_cost_enumeration import (
     list_bundles,
     picked_columns,
 )
-from ..column_generation.relaxation import FIRST_NODES, NODE_GROWTH, Prices, relax
+from ..column_generation.relaxation import LONG_NODES, MOST_NODES, Prices, relax, tighten
 from ..column_generation.set_packing import pack
 from ..incumbent import Incumbent
 from ..turns import turns
+from .improvement import Improver, add_first_columns, offer_cell_by_cell
 
-FIRST_TURN, TURN_GROWTH = 4.0, 2  # seconds for the plans, and as many for the bound
-RELAXING_SHARE, PLANS_SHARE = 0.5, 0.6  # of the time left
-FIRST_ROUNDS = 40  # of heuristic pricing, before the first dive
-LOOSE_PRICING = 0.1  # of the gap: if inexact pricing loses more, it gets more nodes
-FREED = 10  # bundles that a step of the search near the best plan chooses anew
+FIRST_TURN, TURN_GROWTH = 4.0, 1.5  # seconds for the plans, and as many for the bound
+FIRST_ROUNDS = 20  # of heuristic pricing, before any exact one
+LOOSE_PRICING = 0.3  # of the gap: if inexact pricing loses more, it gets more nodes
+
+# Shares of the time left.
+FIRST_PLAN_SHARE = 0.2
+COLUMNS_SHARE = 0.25  # for heuristic columns, which prove nothing yet
+RELAXING_SHARE = 0.55  # a round of pricing that is cut short proves little, so this is most
+PLANS_SHARE = 0.7
 
 
 def solve_by_cells(incumbent: Incumbent, limit: Limit) -> None:
@@ -41,19 +44,20 @@ def solve_by_cells(incumbent: Incumbent, limit: Limit) -> None:
     incumbent.offer(greedy_plan(part, limit))
     if incumbent.closed or limit.expired:
         return
+    with limit.share(FIRST_PLAN_SHARE) as step:
+        offer_cell_by_cell(incumbent, rng, step)
     master = CellsMaster(part, incumbent.penalty)
-    master.add_plan(incumbent.plan)
-    with limit.share(RELAXING_SHARE) as step:
+    with limit.share(COLUMNS_SHARE) as step:
+        add_first_columns(master, incumbent, step)
         master.generate(FIRST_ROUNDS, step)
-        prices = relax(master, incumbent, step, nodes := FIRST_NODES)
-    relaxed, cells = master.value, None
+    with limit.share(RELAXING_SHARE) as step:
+        prices = relax(master, incumbent, step, LONG_NODES)
+    cells, improver = None, Improver(master, incumbent, rng)
     for seconds in turns(limit, FIRST_TURN, TURN_GROWTH):
         with limit.share(PLANS_SHARE, seconds) as step:
-            _improve(master, incumbent, rng, step)
+            improver.improve(step)
         with limit.share(1, seconds) as step:
-            if not prices or relaxed - prices.bound > LOOSE_PRICING * (incumbent.cutoff - relaxed):
-                prices = relax(master, incumbent, step, nodes := nodes * NODE_GROWTH, prices)
-                relaxed = master.value
+            prices = _reprice(master, incumbent, prices, step)
             if prices:
                 cells = cells if cells and cells.prices is prices else _Cells(master, prices)
                 cells.raise_bounds(incumbent, step)
@@ -62,35 +66,19 @@ def solve_by_cells(incumbent: Incumbent, limit: Limit) -> None:
             return
 
 
-def _improve(
-    master: CellsMaster, incumbent: Incumbent, rng: np.random.Generator, limit: Limit
-) -> None:
-    """Dive, anneal, and search near the best plan, until that has long found nothing."""
-    fruitless = 0
-    while not (incumbent.closed or limit.expired) and fruitless < len(master.demand):
-        before = incumbent.value
-        if fruitless == 0 and not incumbent.found:
-            offer_dive(master, incumbent, rng, limit)
-        _dive_again(master, incumbent, rng, limit)
-        fruitless = fruitless + 1 if incumbent.value == before else 0
-
-
-def _dive_again(
-    master: CellsMaster, incumbent: Incumbent, rng: np.random.Generator, limit: Limit
-) -> None:
-    """Keep the best plan's bundles but for some users in some cells, and dive for those."""
-    users = len(incumbent.part.need)
-    cells = rng.permutation(master.cells)[: rng.integers(2, master.cells + 1)]
-    chosen = rng.permutation(users)[: max(FREED // len(cells), 2)]
-    freed = set((chosen[:, None] * master.cells + cells).ravel().tolist())
-    master.add_plan(incumbent.plan)
-    kept = [column for column in master.columns_of(incumbent.plan) if column.kind not in freed]
-    for column in kept:
-        master.take(column)
-    found = list(master.columns_of(dive(master, rng, limit)))
-    for column in kept:
-        master.take(column, -1)
-    incumbent.offer(master.plan(kept + found))
+def _reprice(
+    master: CellsMaster, incumbent: Incumbent, prices: Prices | None, limit: Limit
+) -> Prices | None:
+    """Better prices, if the bound is far under the relaxation's value for the gap that is left."""
+    while not (incumbent.closed or limit.expired) and master.solve():
+        leeway = LOOSE_PRICING * (incumbent.cutoff - master.value)
+        if prices and master.value - prices.bound <= leeway:
+            break
+        if not prices or prices.tried.min() == MOST_NODES:
+            return relax(master, incumbent, limit, LONG_NODES, prices)
+        prices = tighten(master, prices, max(leeway, 0), MOST_NODES, limit)
+        incumbent.prove_rounded(prices.bound)
+    return prices
 
 
 class _Cells:

@@ -6,30 +6,35 @@ table then gives the least charged cost of the users still to come in each cell.
 charge on their allowances is a lower bound for any multipliers; the search uses several.
 """
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from ...problem.jit import Floats, Ints, kernel, stopped
+from ...problem.jit import Floats, Ints
 from ...problem.parts import Part, Plan, has_scenarios
+from ...search.across_cells import allowances
 from ...search.limit import Limit
 from ..enumeration.bundle_tables import channel_sets, combine, expectation, grid_size, place
-from ..enumeration.partition import cheapest_sets, suffix_costs
+from ..enumeration.partition import cheapest_sets, falling_within_groups, suffix_costs
 from ..incumbent import Incumbent
+from .joint_search import Levels, Options, cheapest_picks
 
 MOST_BUNDLES = 2**20  # in one cell
 MOST_CHANNELS = 12  # in one cell
+
+# The multipliers are found by a subgradient method on their logarithms.
 ITERATIONS = 80
+FIRST_CHARGE = 0.1  # on all allowances together, as a share of the dearest plan's cost
+GAIN = 3  # so that missing an allowance by a third makes a full step
+DAMPING = 0.95  # of the step, in each iteration
 
+# Deep in the search a user has more or less allowance left, and other multipliers bound better.
+OWN_FACTORS, MOST_VARIED_USERS = (0.5, 2), 6  # on one user's multiplier
+COMMON_FACTORS = (0.6, 1.6, 4, 50)  # on all of them
 
-class Options(NamedTuple):
-    """Bundles that no other on the same channels beats in both cost and loss."""
-
-    bundle: Ints
-    mask: Ints
-    cost: Floats
-    loss: Floats
-    cheaper_loss: Floats  # the loss of the next cheaper one on the same channels
+FIRST_WIDTH = 0.004  # of the bound: how far above it the first target lies
+LEAST_WIDTH = 1e-6  # of the dearest plan's cost, for a bound near zero
+GROWTH = 1.5  # of the width, with which a search takes a few times as long as the last
 
 
 def fits(part: Part) -> bool:
@@ -43,7 +48,7 @@ def solve_joint(incumbent: Incumbent, limit: Limit) -> None:
     """Search all plans under a target that rises from the Lagrangian bound to the best plan."""
     part = incumbent.part
     cells = [part.for_cell(n) for n in range(len(part.station_cost))]
-    allowance = -np.log1p(-part.budget)
+    allowance = allowances(part)
     options: list[list[Options]] = []
     for user in range(len(allowance)):
         if limit.expired:
@@ -55,44 +60,45 @@ def solve_joint(incumbent: Incumbent, limit: Limit) -> None:
     best, bound = _multipliers(incumbent, options, allowance, size, limit)
     if incumbent.closed or limit.expired:
         return
-    scaled = [
-        best * np.where(np.arange(len(best)) == m, f, 1) for m in range(len(best)) for f in (0.5, 2)
-    ]
-    charges = np.array([best, *scaled[:12], best * 0.6, best * 1.6, best * 4, best * 50])
-    rest = np.array(
-        [[_tables(options, n, row, size)[1] for n in range(len(cells))] for row in charges]
-    )
-    levels = [
+    levels = _levels(options, best, allowance, size)
+    width = max(FIRST_WIDTH * abs(bound), LEAST_WIDTH * incumbent.ceiling, 1e-300)
+    while not (incumbent.closed or limit.expired):
+        target = min(bound + width, incumbent.cutoff)
+        search = partial(cheapest_picks, levels, target, shares=limit.workers, stop=limit.stop)
+        least, picks = min(limit.map(search, range(limit.workers)), key=lambda answer: answer[0])
+        if least < target:
+            incumbent.offer(_plan(part, levels.options.bundle[picks]))
+        if not limit.expired:
+            incumbent.prove_rounded(least)
+            if least < target:
+                return
+        width *= GROWTH
+
+
+def _levels(options: list[list[Options]], best: Floats, allowance: Floats, size: int) -> Levels:
+    """The options in search order, with tables for the best multipliers and some around them."""
+    users, cells = np.arange(len(best)), range(len(options[0]))
+    own = [np.where(users == m, f, 1) for m in users[:MOST_VARIED_USERS] for f in OWN_FACTORS]
+    charges = np.array([best * factor for factor in (1, *own, *COMMON_FACTORS)])
+    rest = np.array([[_tables(options, n, row, size)[1] for n in cells] for row in charges])
+    ordered = [
         Options(*(column[np.argsort(choice.cost + best[m] * choice.loss)] for column in choice))
         for m, row in enumerate(options)
         for choice in row
     ]
-    starts = np.cumsum([0] + [len(level.mask) for level in levels])
-    flat = Options(*map(np.concatenate, zip(*levels, strict=True)))
-    firsts = np.searchsorted(part.cell, range(len(cells)))
-    width = max(0.004 * abs(bound), 1e-6 * incumbent.ceiling, 1e-300)
-    while not (incumbent.closed or limit.expired):
-        target = min(bound + width, incumbent.cutoff)
-        workers = limit.workers
-        answers = limit.map(
-            lambda share, t=target, w=workers: _search(
-                flat, starts, charges, rest, allowance, t, share, w, limit.stop
-            ),
-            range(workers),
-        )
-        for value, picks in answers:
-            if value < target:
-                plan = Plan.empty(len(part.cell))
-                for level, pick in enumerate(picks.tolist()):
-                    user, n = divmod(level, len(cells))
-                    place(plan, user, int(flat.bundle[pick]), part.units.shape[1], firsts[n])
-                incumbent.offer(plan)
-        if not limit.expired:
-            least = min(value for value, _ in answers)
-            incumbent.prove_rounded(least)
-            if least < target:
-                return
-        width *= 1.5
+    starts = np.cumsum([0] + [len(level.mask) for level in ordered])
+    flat = Options(*map(np.concatenate, zip(*ordered, strict=True)))
+    return Levels(flat, starts, charges, rest, allowance)
+
+
+def _plan(part: Part, bundles: Ints) -> Plan:
+    """The plan with one bundle for each level."""
+    plan, cells = Plan.empty(len(part.cell)), len(part.station_cost)
+    firsts = np.searchsorted(part.cell, range(cells))
+    for level, bundle in enumerate(bundles.tolist()):
+        user, n = divmod(level, cells)
+        place(plan, user, bundle, part.units.shape[1], firsts[n])
+    return plan
 
 
 def _options(cell: Part, user: int, allowance: float) -> Options:
@@ -101,9 +107,7 @@ def _options(cell: Part, user: int, allowance: float) -> Options:
     mask, cost = channel_sets(cell)[bundle].astype(np.int64), combine(cell.cost)[bundle]
     loss = np.minimum(-np.log1p(-short[bundle]), allowance)
     order = np.lexsort((loss, cost, mask))
-    # Whole-number keys that fall with the mask let one running minimum serve every mask.
-    key = np.unique(loss, return_inverse=True)[1][order] - mask[order] * (len(loss) + 1)
-    keep = order[np.diff(np.minimum.accumulate(key), prepend=len(loss) + 1) < 0]
+    keep = order[falling_within_groups(mask[order], loss[order])]
     same = np.diff(mask[keep], prepend=-1) == 0
     cheaper = np.where(same, np.roll(loss[keep], 1), np.inf)
     return Options(bundle[keep], mask[keep], cost[keep], loss[keep], cheaper)
@@ -126,7 +130,7 @@ def _multipliers(
 ) -> tuple[Floats, float]:
     """Raise the charge on users who exceed their allowance and lower it on the rest."""
     positive = np.where(allowance > 0, allowance, 1.0)
-    charge = (incumbent.ceiling or 1.0) / (10 * len(allowance) * positive)
+    charge = FIRST_CHARGE * (incumbent.ceiling or 1.0) / (len(allowance) * positive)
     best, bound = charge, -np.inf
     for iteration in range(ITERATIONS):
         value, loss = -float(charge @ allowance), np.zeros(len(allowance))
@@ -144,85 +148,6 @@ def _multipliers(
             incumbent.prove_rounded(bound)
         if incumbent.closed or limit.expired:
             break
-        charge = charge * np.exp(
-            np.clip(3 * (loss - allowance) / positive, -1, 1) * 0.95**iteration
-        )
+        step = np.clip(GAIN * (loss - allowance) / positive, -1, 1)
+        charge = charge * np.exp(step * DAMPING**iteration)
     return best, bound
-
-
-@kernel
-def _search(
-    options: Options,
-    starts: Ints,
-    charges: Floats,
-    rest: Floats,
-    allowance: Floats,
-    cutoff: float,
-    share: int,
-    shares: int,
-    stop: Ints,
-) -> tuple[float, Ints]:
-    """The cheapest plan under `cutoff` whose first option is in this share, and its options.
-
-    Level m x cells + n picks user m's option in cell n; a level's options are sorted by their cost
-    under the first multipliers. `rest[d, n, m, U]` is the suffix table under multipliers d.
-    """
-    duals, cells, users = len(charges), rest.shape[1], len(allowance)
-    levels = users * cells
-    pick, best = np.empty(levels, np.int64), np.empty(levels, np.int64)
-    free = np.empty(cells, np.int64)
-    paid: Floats = np.empty(levels + 1)
-    left = np.empty(levels + 1)
-    others = np.empty((levels, duals))  # the bound without this level's own cell
-    for n in range(cells):
-        free[n] = rest.shape[3] - 1
-    depth, fresh = 0, True
-    paid[0] = 0.0
-    while depth >= 0 and not stopped(stop):
-        m, n = depth // cells, depth % cells
-        last = n == cells - 1
-        if fresh:
-            left[depth] = allowance[m] if n == 0 else left[depth]
-            for d in range(duals):
-                total = paid[depth] - (0.0 if last else charges[d, m] * left[depth])
-                for later in range(m + 1, users):
-                    total -= charges[d, later] * allowance[later]
-                for c in range(cells):
-                    total += rest[d, c, m + 1 if c < n else m, free[c]] if c != n else 0.0
-                others[depth, d] = total
-            i = starts[depth] + (share if depth == 0 else 0)
-        else:
-            free[n] |= options.mask[pick[depth]]
-            i = pick[depth] + (shares if depth == 0 else 1)
-        floor = others[depth, 0] + rest[0, n, m + 1, free[n]]
-        floor -= charges[0, m] * left[depth] if last else 0.0
-        chosen = False
-        while i < starts[depth + 1] and not chosen:
-            cost, loss = options.cost[i], options.loss[i]
-            if floor + cost + charges[0, m] * loss >= cutoff:
-                break
-            chosen = options.mask[i] & ~free[n] == 0 and loss <= left[depth]
-            chosen = chosen and not (last and options.cheaper_loss[i] <= left[depth])
-            for d in range(duals if chosen else 0):
-                bound = others[depth, d] + cost + (0.0 if last else charges[d, m] * loss)
-                if bound + rest[d, n, m + 1, free[n] & ~options.mask[i]] >= cutoff:
-                    chosen = False
-                    break
-            i += 0 if chosen else shares if depth == 0 else 1
-        if not chosen:
-            depth, fresh = depth - 1, False
-            continue
-        pick[depth] = i
-        free[n] &= ~options.mask[i]
-        paid[depth + 1], left[depth + 1] = (
-            paid[depth] + options.cost[i],
-            left[depth] - options.loss[i],
-        )
-        fresh = depth + 1 < levels
-        if fresh:
-            depth += 1
-        else:
-            cutoff = paid[levels]
-            for level in range(levels):
-                best[level] = pick[level]
-    return cutoff, best
