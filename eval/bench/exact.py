@@ -1,9 +1,10 @@
 """How fast the oracle proves optima, and how near it gets where it cannot."""
 
 import multiprocessing
+import re
 import sys
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,91 +12,96 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...oracle import solve
-from ...problem import Family, Instance, Result, TooLargeError, generate
+from ...problem import FAMILIES, Result, TooLargeError, generate
 from ..plotting import new_figure, series_style
 from ..suites.suite import load_suite
 
 SEED = 7  # of the test split; no suite and no tuning uses it
-DEP_SECONDS = 30.0
+DEP_SECONDS = 10.0
+SPEEDUP_DRAWS = 20
+WARM_SECONDS = 0.3  # a first run, which loads the solvers
+QUICK_SECONDS = 1.0
 
 Row = dict[str, Any]
 
 
 class Work(NamedTuple):
-    """Draws of a family, the seconds allowed for each, and a target for the resulting row."""
+    """Draws of a family, and the seconds allowed for each. The model is by default the family's."""
 
-    family: str | Family
+    family: str
     draws: int
     seconds: float
-    target: str = ""
-    met: Callable[[Row], bool] | None = None
-    model: str = "het1"
+    model: str | None = None
     method: str = "bundles"
 
 
-def _all(row: Row) -> bool:
-    return row["proved"] == row["instances"]
-
-
-def _most(row: Row) -> bool:
-    return row["proved"] > row["instances"] / 2
-
-
-def _gap(percent: float, proved: float = 0, megabytes: float = np.inf) -> Callable[[Row], bool]:
-    return lambda row: (
-        row["mean gap %"] <= percent
-        and row["proved"] >= proved * row["instances"]
-        and not row["peak MB"] > megabytes
-    )
-
-
+# The limits and counts keep the four sections to about nine minutes on two cores.
 SCALING = (
     Work("k8", 200, 1),
-    Work("k12", 200, 1, "all proved", _all),
-    Work("k16", 100, 10, "all proved", _all),
-    Work("k32", 30, 30, "gap 0.5%, half proved", _gap(0.5, proved=0.5)),
-    Work("k64", 8, 60, "gap 2%", _gap(2)),
-    Work("k256", 3, 60, "gap 10%, 2 GB", _gap(10, megabytes=2000)),
-    Work("k8", 20, DEP_SECONDS, method="dep"),
-    Work("k12", 3, DEP_SECONDS, method="dep"),
+    Work("k12", 100, 1),
+    Work("k16", 20, 10),
+    Work("k32", 20, 30),
+    Work("k64", 2, 10),
+    Work("k256", 1, 15),
+    Work("k8", 10, DEP_SECONDS, method="dep"),
+    Work("k12", 1, DEP_SECONDS, method="dep"),
     Work("k16", 1, DEP_SECONDS, method="dep"),
 )
 MODELS = (
-    Work("k8", 30, 10, "all proved", _all, "het2"),
-    Work("k8", 30, 10, "all proved", _all, "het2-strict"),
-    Work(Family("k12-three", 12, (3, 3)), 7, 60, "most proved", _most, "het2-strict"),
-    Work("three-cells", 20, 60, "most proved", _most, "hom"),
-    Work("k32", 10, 10, model="het1-star"),
+    Work("k8", 30, 10, "het2"),
+    Work("k8", 30, 10, "het2-strict"),
+    Work("three-cells", 6, 10),
+    Work("k32", 10, 10, "het1-star"),
+)
+NETWORKS = (
+    Work("seven-cells", 3, 5),
+    Work("four-cells", 1, 60),
+    Work("wide", 3, 8),
+    Work("shannon", 3, 15),
+    Work("five-nines", 3, 6),
+    Work("stations", 3, 6),
+    Work("crowd", 2, 12),
+    Work("k32-scarce", 3, 10),
+    Work("k64-scarce", 2, 25),
 )
 
 
-def speedup(quick: bool) -> pd.DataFrame:
-    """`bundles` against `dep`. A `dep` run that reaches its limit counts as having taken that."""
+def speedup(quick: bool, time_limit: float | None = None) -> pd.DataFrame:
+    """The oracle's two methods against each other, on eight channels.
+
+    Times are geometric means. A `dep` run that reaches its limit counts as having taken that.
+    """
     points = [entry.instance for entry in load_suite("table1")]
     feasible = [instance for instance in points if solve(instance).status == "optimal"]
-    sets = {"table1": feasible, "k8": generate("k8", 60, SEED)}
+    sets = {"table1": feasible, "k8": generate("k8", SPEEDUP_DRAWS, SEED)}
+    seconds = _seconds(DEP_SECONDS, quick, time_limit)
     for method in ("bundles", "dep"):
         solve(feasible[0], method=method)
     rows = []
     for name, instances in sets.items():
         chosen = instances[:1] if quick else instances
         bundles = [solve(instance, method="bundles") for instance in chosen]
-        dep = [solve(i, method="dep", time_limit=1 if quick else DEP_SECONDS) for i in chosen]
+        dep = [solve(instance, method="dep", time_limit=seconds) for instance in chosen]
         fast, slow = (np.exp(np.mean(np.log([r.seconds for r in rs]))) for rs in (bundles, dep))
         row = {"instances of": name, "count": len(chosen), "bundles ms": 1000 * fast}
         row |= {"dep ms": 1000 * slow, "dep proved": sum(r.status == "optimal" for r in dep)}
-        rows.append(row | {"ratio": slow / fast, "target": 100, "met": slow / fast >= 100})
+        rows.append(row | {"ratio": slow / fast})
     return pd.DataFrame(rows)
 
 
-def scaling(quick: bool) -> pd.DataFrame:
-    """`het1` from 8 to 256 channels."""
-    return _table(SCALING, quick).drop(columns="model")
+def scaling(quick: bool, time_limit: float | None = None) -> pd.DataFrame:
+    """The oracle under `het1`, from 8 to 256 channels."""
+    return _table(SCALING, quick, time_limit).drop(columns="model")
 
 
-def other_models(quick: bool) -> pd.DataFrame:
-    """The other four models, near the largest size that is proved."""
-    return _table(MODELS, quick).drop(columns=["method", "channels"])
+def other_models(quick: bool, time_limit: float | None = None) -> pd.DataFrame:
+    """The oracle under the paper's other four models, at sizes that it proves."""
+    return _table(MODELS, quick, time_limit).drop(columns=["method", "channels"])
+
+
+def networks(quick: bool, time_limit: float | None = None) -> pd.DataFrame:
+    """The oracle on several cells, large bundles, scarce channels and other networks."""
+    return _table(NETWORKS, quick, time_limit).drop(columns="method")
 
 
 def time_against_channels(table: pd.DataFrame) -> Figure:
@@ -119,29 +125,33 @@ def time_against_channels(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _table(works: tuple[Work, ...], quick: bool) -> pd.DataFrame:
+def _seconds(usual: float, quick: bool, time_limit: float | None) -> float:
+    return time_limit if time_limit is not None else QUICK_SECONDS if quick else usual
+
+
+def _table(works: tuple[Work, ...], quick: bool, time_limit: float | None) -> pd.DataFrame:
     """Each work runs in a new process, so that its peak memory is its own."""
     rows = []
     for work in works:
-        size = {"draws": 1, "seconds": 1} if quick else {}
+        seconds = _seconds(work.seconds, quick, time_limit)
+        sized = work._replace(draws=1 if quick else work.draws, seconds=seconds)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            row = pool.submit(measure, work._replace(met=None, **size)).result()
-        met = work.met(row) if work.met and not quick else None
-        rows.append(row | {"target": row.get("target", work.target), "met": met})
+            rows.append(pool.submit(measure, sized).result())
     return pd.DataFrame(rows)
 
 
 def measure(work: Work) -> Row:
     """Solve a work's draws, after a short run that loads what they need."""
-    instances: list[Instance] = generate(work.family, work.draws, SEED)
-    row: Row = {"family": getattr(work.family, "name", work.family), "model": work.model}
+    family, instances = FAMILIES[work.family], generate(work.family, work.draws, SEED)
+    model = work.model or family.model
+    row: Row = {"family": work.family, "model": model}
     row |= {"channels": len(instances[0].cells[0].channels), "method": work.method}
     try:
-        solve(instances[0], work.model, work.method, time_limit=min(work.seconds, 2))
+        solve(instances[0], model, work.method, WARM_SECONDS, family.admit)
     except TooLargeError:
-        return row | {"target": "refused: too large"}
-    results = [solve(instance, work.model, work.method, work.seconds) for instance in instances]
-    seconds = [result.seconds for result in results]
+        return row | {"note": "refused: too large"}
+    results = [solve(one, model, work.method, work.seconds, family.admit) for one in instances]
+    seconds, gaps = [result.seconds for result in results], list(map(_certified_gap, results))
     return row | {
         "limit s": work.seconds,
         "instances": len(results),
@@ -149,7 +159,8 @@ def measure(work: Work) -> Row:
         "least s": min(seconds),
         "median s": float(np.median(seconds)),
         "most s": max(seconds),
-        "mean gap %": 100 * float(np.mean([_certified_gap(result) for result in results])),
+        "mean gap %": 100 * float(np.mean(gaps)),
+        "worst gap %": 100 * max(gaps),
         "peak MB": _peak_megabytes(),
     }
 
@@ -158,15 +169,18 @@ def _certified_gap(result: Result) -> float:
     """How far the objective may lie above the optimum, relative to the bound."""
     if result.status == "optimal":
         return 0.0
-    if result.objective is None or result.bound is None or result.bound <= 0:
-        return np.inf
-    return result.objective / result.bound - 1
+    share = result.gap.share if result.gap else None
+    return np.inf if share is None else share
 
 
 def _peak_megabytes() -> float:
+    """This process's own peak. On Linux, `getrusage` would start from that of its parent."""
     if sys.platform == "win32":
         return np.nan
+    status = Path("/proc/self/status")
+    if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+) kB", status.read_text())):
+        return int(peak[1]) / 1e3
     import resource
 
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return most / (1e6 if sys.platform == "darwin" else 1e3)

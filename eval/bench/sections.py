@@ -29,6 +29,7 @@ SECTIONS: dict[str, Callable[..., pd.DataFrame]] = {
     "scaling": exact.scaling,
     "models": exact.other_models,
     "two-stage": two_stage.gaps,
+    "networks": exact.networks,
     "heuristics": heuristics.quality,
     "multistage": multistage.quality,
     "multistage-weight": multistage.switching_weight,

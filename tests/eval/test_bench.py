@@ -8,7 +8,7 @@ def test_scaling_rows_make_a_table_and_a_picture(tmp_path):
     works = [exact.Work("k8", 3, 30), exact.Work("k16", 1, 30, method="dep")]
     table = pd.DataFrame(map(exact.measure, works))
     assert table.loc[0, ["proved", "mean gap %"]].tolist() == [3, 0]
-    assert table.loc[1, "target"].startswith("refused")
+    assert table.loc[1, "note"].startswith("refused")
     sections.save("scaling", table, tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"scaling.csv", "scaling.png"}
 
