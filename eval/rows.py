@@ -1,6 +1,5 @@
 """Which rows a table has: those asked for or the usual ones, each at every time budget."""
 
-import logging
 from collections.abc import Sequence
 
 from ..policies import MULTISTAGE_POLICIES, POLICIES
@@ -21,15 +20,7 @@ def usual_rows(tables: Sequence[Selection], budgets: bool) -> list[Entrant]:
     first = ORACLE if budgets or quick or len(stored) < len(known) else STORED
     offered = _built_in(tables[0])
     names = offered if tables[0].multistage else USUAL_WITH_BUDGETS if budgets else USUAL
-    rows = read_policies([first, *(name for name in names if name in offered)])
-    try:
-        for entrant in rows:
-            for model in {table.model for table in tables}:
-                entrant.fingerprint(model)
-    except InputError as error:
-        logging.getLogger("smkp").warning("The rl rows are left out: %s", error)
-        return [entrant for entrant in rows if not entrant.learned]
-    return rows
+    return read_policies([first, *(name for name in names if name in offered)])
 
 
 def check_rows(table: Selection, entrants: Sequence[Entrant]) -> None:

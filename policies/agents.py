@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.batch import Act, Batch
+from ..envs.batch import Batch
 from ..envs.episodes import read_action
 from ..envs.observation import USER_WIDTH
 from ..envs.sources import Fixed
@@ -17,12 +17,9 @@ from ..problem.instance import Instance
 from ..problem.io.files import StrPath
 from ..problem.jit import Flags, Floats, Ints, clock
 from ..problem.models import get_model
-from ..problem.parts import FREE, Plan
 from ..problem.result import Result
-from ..problem.second_stage import Rule
 from .learned.weights import require_extra
-
-ROWS_AT_ONCE = 2**17  # bounds the memory for a second stage's observations
+from .own_recourse import own_rule
 
 
 def run_agent(
@@ -35,6 +32,19 @@ def run_agent(
     room for more users, observations are padded to fit. In a two-stage model it also plays the
     second stage of every scenario, which gives `assessment.own_second_stage`. It does so one cell
     at a time, and sees every channel but those held in that cell as busy and without a holder.
+
+    Args:
+        agent: The function or object that chooses the actions.
+        instance: The network and its users.
+        model: A name in `MODELS`.
+        seed: For the agent's method `seed`.
+        admit: Whether it is acceptable to leave users out.
+
+    Returns:
+        The result, as `allocate` gives it.
+
+    Raises:
+        InputError: This is no agent, it does not fit the instance, or it gives no valid action.
     """
     if not isinstance(instance, Instance):
         raise InputError("expected an Instance; make one with Instance.load or Instance.from_dict")
@@ -67,6 +77,15 @@ def load_sb3(path: StrPath) -> Any:
     """Load a saved MaskablePPO, PPO, A2C or DQN model, for `run_agent`.
 
     This unpickles, and so runs any code in the file. Load only files that you trust.
+
+    Args:
+        path: The zip file.
+
+    Returns:
+        The model, on the CPU.
+
+    Raises:
+        InputError: The file is no such model, or the `rl` extra is missing.
     """
     require_extra("a Stable-Baselines3 model")
     from sb3_contrib import MaskablePPO
@@ -85,26 +104,6 @@ def load_sb3(path: StrPath) -> Any:
         return (MaskablePPO if "maskable" in buffer else kind).load(str(path), device="cpu")
     except Exception as error:  # unpickling may raise anything
         raise InputError(f"{path}: cannot load the model: {error}") from error
-
-
-def own_rule(batch: Batch, episode: int, act: Act) -> Rule:
-    """The recourse rule of playing the second stage with `act`, after an episode's first stage."""
-    plan = Plan(batch.state.owner[episode], batch.state.station[episode])
-    size, users = max(ROWS_AT_ONCE // batch.actions, 1), batch.users(episode)
-
-    def rule(cell: int, up: Flags) -> Ints:
-        start, stop = batch.first(episode)[cell : cell + 2]
-        here, tables = np.isin(np.arange(batch.channels), range(start, stop)), []
-        for scenarios in np.split(up, range(size, len(up), size)):
-            second = Batch(batch.model, batch.source, len(scenarios), "agent")
-            second.state.up[:, here] = scenarios
-            second.begin_second_stage(0, np.where(here, plan.owner, FREE), plan.station)
-            second.play(act)
-            tables.append(second.state.move[:, here])
-        moves = np.concatenate(tables)
-        return np.where(moves < 0, moves, users[np.maximum(moves, 0)])
-
-    return rule
 
 
 def _spare_rows(agent: Any, batch: Batch) -> int:

@@ -36,8 +36,13 @@ _POLICIES = {
     "greedy": _Entry("classic", "greedy"),
     "rounding": _Entry("classic", "rounding", anytime=True),
     "local-search": _Entry("classic", "local_search", anytime=True),
+    "price-greedy": _Entry("priced", "price_greedy"),
+    "price-search": _Entry("priced", "price_search", anytime=True),
     "rl": _Entry("learned", "rl", "weights"),
-    "rl-sample": _Entry("learned", "rl_sample", "weights"),
+    "rl-sample": _Entry("learned", "rl_sample", "weights", anytime=True),
+    "rl-search": _Entry("learned", "rl_search", "weights", anytime=True),
+    "rl-pairwise": _Entry("learned", "rl_pairwise", "weights"),
+    "ppo": _Entry("learned", "ppo", "weights"),
     "saa": _Entry("scenarios", "saa", "scenarios", anytime=True),
     "reduced": _Entry("scenarios", "reduced", "scenarios", anytime=True),
 }
@@ -135,7 +140,8 @@ def allocate(
     started = clock()
     parts, rng = definition.parts(instance), np.random.default_rng(seed)
     left = None if time_limit is None else time_limit - (clock() - started)
-    plans, rule = propose(Task(instance, definition, parts, rng, admit, weights, scenarios, left))
+    task = Task(instance, definition, parts, rng, admit, weights, scenarios, left, int(seed))
+    plans, rule = propose(task)
     seconds = clock() - started
 
     assessment = assess_plans(instance, definition, parts, plans, rule)

@@ -78,7 +78,11 @@ def propose_by_part(task: Task, planner: Callable[[Part, Limit], Plan]) -> Propo
         with limit.share(1 / next(parts_left)) as share:
             return planner(part, share)
 
-    plans = plan_together([capped(task.model, part) for part in task.parts], plan)
+    return with_recourse(task, plan_together([capped(task.model, p) for p in task.parts], plan))
+
+
+def with_recourse(task: Task, plans: list[Plan]) -> Proposal:
+    """These plans, and in a two-stage model the heuristics' recourse rule."""
 
     def rule(cell: int, available: Flags) -> Ints:
         return find_moves(task.model, task.parts[cell], plans[cell], available, nodes=0)[0]

@@ -14,7 +14,7 @@ from ..problem.second_stage import Rule
 
 @dataclass(frozen=True)
 class Task:
-    """One call of a policy. The last three fields are None unless the caller set them."""
+    """One call of a policy. `weights`, `scenarios` and `time_limit` are None unless set."""
 
     instance: Instance
     model: Model
@@ -24,6 +24,7 @@ class Task:
     weights: StrPath | None = None
     scenarios: int | None = None
     time_limit: float | None = None  # seconds
+    seed: int = 0  # of `rng`
 
 
 class Proposal(NamedTuple):

@@ -34,6 +34,29 @@ def hot(function: F) -> F:
     return numba_internals.compile_helper(function)
 
 
+def lean(function: F) -> F:
+    """Compile a kernel that neither allocates nor returns arrays, and so counts no references.
+
+    It is for steps that take dozens of arrays and are too long to inline. Counting would take much
+    of their time, and most of the time to compile them.
+    """
+    return numba_internals.compile_kernel(function, _nrt=False)
+
+
+def spliced(function: F) -> F:
+    """Paste a function into the kernel that calls it, and do not compile it on its own.
+
+    Numba optimises a function again with each of its callers, so a deep chain of long steps
+    compiles many times faster this way. It is for functions with one caller.
+    """
+    return numba_internals.compile_kernel(function, inline="always")
+
+
+def allocating(function: F) -> F:
+    """Compile a kernel that may allocate arrays even when a `lean` or `hot` one calls it."""
+    return numba_internals.compile_kernel(function, _nrt=True)
+
+
 def shared(function: F) -> F:
     """Let kernels call a small function, as if it were `hot`, that Python runs as it stands."""
     return numba_internals.allow_in_kernels(function)

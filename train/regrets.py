@@ -4,6 +4,8 @@ A table holds the least cost of serving the later users from each set of channel
 for few channels. A search over the current user's remaining pairs then values any state.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..envs.batch import Batch
@@ -16,6 +18,60 @@ FAILURE = 0.6  # the largest regret, which is also that of leaving somebody unse
 STATION_SCALE = 0.2  # of regrets where stations are paid for: a wrong one can treble the cost
 
 
+class _Instances(NamedTuple):
+    """I instances of one shape."""
+
+    cell: Ints  # [K]
+    order: Ints  # [I, K] the channels by cell, then by falling availability
+    availability: Floats  # [I, K]
+    units: Ints  # [I, K, S]
+    need: Ints  # [I, M] 0 past the last user
+    budget: Floats  # [I, M]
+    price: Floats  # [I, K, S] infinite for a pair that may not be used
+
+
+class _Positions(NamedTuple):
+    """Where E episodes stand."""
+
+    slot: Ints  # [E] the instance
+    user: Ints  # [E] whose turn it is
+    owner: Ints  # [E, K]
+    station: Ints  # [E, K]
+    paid: Floats  # [E]
+
+
+class _Turn(NamedTuple):
+    """One user of one instance."""
+
+    cell: Ints  # [K]
+    order: Ints  # [K]
+    availability: Floats  # [K]
+    units: Ints  # [K, S]
+    price: Floats  # [K, S]
+    need: int
+    budget: float
+
+
+class _Work(NamedTuple):
+    """Working memory. In a set of curves, `[n, j]` is the chance that cell n lacks more than j."""
+
+    held: Floats  # [cells, need] the curves of the pairs that the user holds
+    channel: Ints  # [K] the free channels in order; an index into it is a place
+    reach: Floats  # [K + 1, cells, need] the law of the most rate from a place on
+    curves: Floats  # [K + 1, cells, need] by the depth of the search, as are the rest
+    place: Ints  # of the next pair to try
+    station: Ints
+    left: Ints  # the set of channels that are still free
+    spent: Floats
+
+
+def _work_for(channels: int, cells: int, need: int) -> _Work:
+    channel, place, station, left = np.zeros((4, channels + 1), np.int64)
+    reach, curves = np.ones((2, channels + 1, cells, need))
+    held, spent = np.ones((cells, need)), np.zeros(channels + 1)
+    return _Work(held, channel, reach, curves, place, station, left, spent)
+
+
 class Regrets:
     """For the instances that a batch has loaded, which must be feasible and have a single part."""
 
@@ -25,8 +81,11 @@ class Regrets:
         only = np.where(np.eye(batch.stations), 0, np.inf)[:, None, None]
         prices = only + 0 * arrays.cost if batch.model.pays_stations else [arrays.cost]
         order = np.lexsort((-arrays.availability, np.broadcast_to(cell, arrays.availability.shape)))
-        shared = (cell, order, arrays.availability, arrays.units, arrays.need, arrays.budget)
-        self._variants = [(*shared, price, _tables(*shared, price)) for price in prices]
+        budget = arrays.budget[:, :, 0].copy()
+        shared = (cell, order, arrays.availability, arrays.units, arrays.need, budget)
+        self._work = _work_for(len(cell), cell[-1] + 1, arrays.need.max())
+        variants = (_Instances(*shared, price) for price in prices)
+        self._variants = [(variant, _tables(variant, self._work)) for variant in variants]
 
     def __call__(self, episodes: Ints) -> Floats:
         """Episode x action: how much the best end gets dearer, as a share of its cost."""
@@ -38,11 +97,9 @@ class Regrets:
     def totals(self, episodes: Ints) -> Floats:
         """The objective of the best end after each action. It may be infinite past `FAILURE`."""
         batch, state = self.batch, self.batch.state
-        slot, turn, owner, station = (array[episodes] for array in state[:4])
-        paid = state.paid[episodes]
-        values = np.array(
-            [_values(*variant, slot, turn, owner, station, paid) for variant in self._variants]
-        )
+        columns = state.slot, state.turn, state.owner, state.station, state.paid
+        slot, _, owner, station, paid = positions = _Positions(*(c[episodes] for c in columns))
+        values = np.array([_values(*variant, positions, self._work) for variant in self._variants])
         if batch.model.pays_stations:
             one = np.eye(batch.stations, dtype=np.bool_)
             used = (one[station] & (owner != FREE)[..., None]).any(axis=1)
@@ -52,84 +109,107 @@ class Regrets:
         return paid[:, None] + values.min(axis=0)
 
 
+@kernel
+def _turn(instances: _Instances, i: int, user: int) -> _Turn:
+    return _Turn(
+        instances.cell,
+        instances.order[i],
+        instances.availability[i],
+        instances.units[i],
+        instances.price[i],
+        instances.need[i, user],
+        instances.budget[i, user],
+    )
+
+
 @hot
-def _add(old: Floats, new: Floats, cell: int, need: int, units: int, p: float) -> float:
-    """Add a pair to curves, where `[n, j]` is P(cell n lacks more than j). Returns the outage."""
-    reliability = 1.0
+def _clear(curves: Floats) -> None:
+    """The curves of an empty bundle."""
+    for n in range(len(curves)):
+        for j in range(curves.shape[1]):
+            curves[n, j] = 1.0
+
+
+@hot
+def _add(turn: _Turn, old: Floats, new: Floats, k: int, s: int) -> float:
+    """Write the curves with one more pair, and return their outage."""
+    reliability, units = 1.0, turn.units[k, s]
     for n in range(len(old)):
-        chance = p if n == cell else 0.0
-        for j in range(need):
-            if_up = old[n, j + units] if j + units < need else 0.0
+        chance = turn.availability[k] if n == turn.cell[k] else 0.0
+        for j in range(turn.need):
+            if_up = old[n, j + units] if j + units < turn.need else 0.0
             new[n, j] = old[n, j] + chance * (if_up - old[n, j])
         reliability *= 1 - new[n, 0]
     return 1 - reliability
 
 
 @hot
+def _list_free(turn: _Turn, free: int, work: _Work) -> int:
+    """Fill in `channel` and `reach` for a set of channels, and return their number."""
+    count, reach = 0, work.reach
+    for k in turn.order:
+        work.channel[count] = k
+        count += free >> k & 1
+    for n in range(reach.shape[1]):
+        for j in range(turn.need):
+            reach[count, n, j] = j == 0
+    for i in range(count - 1, -1, -1):
+        k, fastest = work.channel[i], 0
+        for s in range(turn.units.shape[1]):
+            fastest = max(fastest, turn.units[k, s] if turn.price[k, s] < np.inf else 0)
+        for n in range(reach.shape[1]):
+            p = turn.availability[k] if n == turn.cell[k] else 0.0
+            for j in range(turn.need):
+                if_up = reach[i + 1, n, j - fastest] if j >= fastest else 0.0
+                reach[i, n, j] = reach[i + 1, n, j] * (1 - p) + p * if_up
+    return count
+
+
+@hot
+def _least_outage(turn: _Turn, curves: Floats, reach: Floats) -> float:
+    """The outage if the user also took all channels from some place on, at their fastest."""
+    reliability = 1.0
+    for n in range(len(curves)):
+        lacking = 0.0
+        for j in range(turn.need):
+            lacking += curves[n, j] * reach[n, j]
+        reliability *= 1 - lacking
+    return 1 - reliability
+
+
+@hot
+def _enter(work: _Work, depth: int, place: int, left: int, spent: float) -> None:
+    work.place[depth], work.station[depth] = place, 0
+    work.left[depth], work.spent[depth] = left, spent
+
+
+@hot
 def _complete(
-    cell: Ints,
-    order: Ints,
-    availability: Floats,
-    units: Ints,
-    price: Floats,
-    need: int,
-    budget: float,
-    later: Floats,
-    free: int,
-    best: float,
-    work: Floats,
-    path: Ints,
-    found: Floats,
+    turn: _Turn, later: Floats, free: int, best: float, work: _Work, found: Floats
 ) -> float:
     """The least price under `best` of satisfying a user from the set `free`, plus `later`'s.
 
-    `work[0, 0]` holds its curves so far. If `found` is not empty, `best` stays as it is and `found`
-    gets the least price of each set instead. `work[1, i]` is the distribution of the rate that the
-    free channels from the i-th on can give at most, which bounds the outage of any completion.
+    It is a depth-first search from the curves `work.curves[0]`. If `found` is not empty, `best`
+    stays as it is and `found` gets the least price of each set instead.
     """
-    curves, reach, cells, stations = work[0], work[1], work.shape[2], units.shape[1]
-    count = 0
-    for k in order:
-        path[0, count] = k
-        count += free >> k & 1
-    for i in range(count, -1, -1):
-        k, fastest = path[0, min(i, max(count - 1, 0))], 0
-        for s in range(stations):
-            fastest = max(fastest, units[k, s] if price[k, s] < np.inf else 0)
-        for n in range(cells):
-            p = availability[k] if n == cell[k] else 0.0
-            for j in range(need):
-                if i == count:
-                    reach[i, n, j] = j == 0
-                else:
-                    if_up = reach[i + 1, n, j - fastest] if j >= fastest else 0.0
-                    reach[i, n, j] = reach[i + 1, n, j] * (1 - p) + p * if_up
-    depth, spent = 0, work[2, :, 0, 0]
-    path[1, 0], path[2, 0], spent[0] = 0, free, 0.0  # the next channel, and the set that is left
-    path[3, 0] = 0  # the next station
+    count, depth, curves = _list_free(turn, free, work), 0, work.curves
+    stations = turn.units.shape[1]
+    _enter(work, 0, 0, free, 0.0)
     while depth >= 0:
-        i, s = path[1, depth], path[3, depth]
-        if s == 0:
-            hope = 1.0
-            for n in range(cells):
-                lacking = 0.0
-                for j in range(need):
-                    lacking += curves[depth, n, j] * reach[i, n, j]
-                hope *= 1 - lacking
-            if i == count or 1 - hope > budget:
-                depth -= 1
-                continue
-        path[1, depth], path[3, depth] = (i, s + 1) if s + 1 < stations else (i + 1, 0)
-        k = path[0, i]
-        cost, left = spent[depth] + price[k, s], path[2, depth] ^ (1 << k)
+        i, s = work.place[depth], work.station[depth]
+        if i == count or (
+            s == 0 and _least_outage(turn, curves[depth], work.reach[i]) > turn.budget
+        ):
+            depth -= 1
+            continue
+        work.place[depth], work.station[depth] = (i, s + 1) if s + 1 < stations else (i + 1, 0)
+        k = work.channel[i]
+        cost, left = work.spent[depth] + turn.price[k, s], work.left[depth] ^ (1 << k)
         if cost + later[left] >= best:
             continue
-        if (
-            _add(curves[depth], curves[depth + 1], cell[k], need, units[k, s], availability[k])
-            > budget
-        ):
+        if _add(turn, curves[depth], curves[depth + 1], k, s) > turn.budget:
             depth += 1
-            path[1, depth], path[2, depth], path[3, depth], spent[depth] = i + 1, left, 0, cost
+            _enter(work, depth, i + 1, left, cost)
         elif len(found):
             found[free ^ left] = min(found[free ^ left], cost)
         else:
@@ -138,74 +218,52 @@ def _complete(
 
 
 @kernel
-def _tables(
-    cell: Ints,
-    order: Ints,
-    availability: Floats,
-    units: Ints,
-    need: Ints,
-    budget: Floats,
-    price: Floats,
-) -> Floats:
+def _tables(instances: _Instances, work: _Work) -> Floats:
     """`[i, m, U]` is the least price of serving instance i's users after m from the set U."""
-    (count, users), size = need.shape, 1 << len(cell)
+    (count, users), size = instances.need.shape, 1 << len(instances.cell)
     tables, nothing = np.zeros((count, users, size)), np.zeros(size)
-    work = np.ones((3, len(cell) + 1, cell[-1] + 1, need.max()))
-    path = np.zeros((4, len(cell) + 1), np.int64)
+    _clear(work.curves[0])
     for i in range(count):
         for m in range(users - 1, 0, -1):
-            if need[i, m]:
-                found, wanted, allowed = np.full(size, np.inf), need[i, m], budget[i, m, 0]
-                _complete(
-                    cell, order[i], availability[i], units[i], price[i], wanted, allowed,
-                    nothing, size - 1, np.inf, work, path, found,
-                )  # fmt: skip
+            if instances.need[i, m]:
+                found = np.full(size, np.inf)
+                _complete(_turn(instances, i, m), nothing, size - 1, np.inf, work, found)
                 for mask, value in enumerate(add_user(tables[i, m], found)):
                     tables[i, m - 1, mask] = value
     return tables
 
 
 @kernel
-def _values(
-    cell: Ints,
-    order: Ints,
-    availability: Floats,
-    units: Ints,
-    need: Ints,
-    budget: Floats,
-    price: Floats,
-    tables: Floats,
-    slot: Ints,
-    user: Ints,
-    owner: Ints,
-    station: Ints,
-    paid: Floats,
-) -> Floats:
+def _values(instances: _Instances, tables: Floats, positions: _Positions, work: _Work) -> Floats:
     """Episode x action: the least price of the action and of all that must follow it."""
-    channels, stations = units.shape[1:]
-    values, no_record = np.full((len(slot), channels * stations + 1), np.inf), np.zeros(0)
-    work = np.ones((3, channels + 1, cell[-1] + 1, need.max()))
-    path = np.zeros((4, channels + 1), np.int64)
-    for e in range(len(slot)):
-        i, m = slot[e], user[e]
-        p, wanted, allowed, later = availability[i], need[i, m], budget[i, m, 0], tables[i, m]
-        held, free, outage = np.ones(work.shape[2:]), 0, 1.0
+    channels, stations = instances.units.shape[1:]
+    values = np.full((len(positions.slot), channels * stations + 1), np.inf)
+    for e in range(len(values)):
+        i, user = positions.slot[e], positions.user[e]
+        turn, later, free, outage = _turn(instances, i, user), tables[i, user], 0, 1.0
+        _clear(work.held)
         for k in range(channels):
-            free |= (owner[e, k] == FREE) << k
-            if owner[e, k] == m:
-                outage = _add(held, held, cell[k], wanted, units[i, k, station[e, k]], p[k])
-        least = values[e, -1] = later[free] if outage <= allowed else np.inf
-        for k in order[i]:
-            for s in range(stations if free >> k & 1 else 0):
-                left, own = free ^ (1 << k), price[i, k, s] if price[i, k, s] < np.inf else 0.0
-                rest = later[left]
-                if _add(held, work[0, 0], cell[k], wanted, units[i, k, s], p[k]) > allowed:
-                    most = (1 + FAILURE) * (paid[e] + least) - paid[e] - own + 1e-9
-                    rest = _complete(
-                        cell, order[i], p, units[i], price[i], wanted, allowed,
-                        later, left, most, work, path, no_record,
-                    )  # fmt: skip
-                    rest = rest if rest < most else np.inf
-                values[e, k * stations + s] = own + rest
-                least = min(least, own + rest)
+            free |= (positions.owner[e, k] == FREE) << k
+            if positions.owner[e, k] == user:
+                outage = _add(turn, work.held, work.held, k, positions.station[e, k])
+        values[e, -1] = later[free] if outage <= turn.budget else np.inf
+        _value_pairs(turn, later, free, positions.paid[e], work, values[e])
     return values
+
+
+@hot
+def _value_pairs(
+    turn: _Turn, later: Floats, free: int, paid: float, work: _Work, values: Floats
+) -> None:
+    """Fill in an episode's values, given that of moving on. Those past `FAILURE` are infinite."""
+    least, stations, no_record = values[-1], turn.units.shape[1], values[:0]
+    for k in turn.order:
+        for s in range(stations if free >> k & 1 else 0):
+            left, own = free ^ (1 << k), turn.price[k, s] if turn.price[k, s] < np.inf else 0.0
+            rest = later[left]
+            if _add(turn, work.held, work.curves[0], k, s) > turn.budget:
+                most = (1 + FAILURE) * (paid + least) - paid - own + 1e-9
+                rest = _complete(turn, later, left, most, work, no_record)
+                rest = rest if rest < most else np.inf
+            values[k * stations + s] = own + rest
+            least = min(least, own + rest)

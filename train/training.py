@@ -1,14 +1,17 @@
 """Training's entry point."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from ..envs.supply import Instances
 from ..policies.learned.weights import require_extra
+from ..problem.errors import InputError
 from ..problem.io.files import StrPath
-from .config import Config, on_own_instances
+from .config import Config
 from .own_instances import read_supply, split
+from .trainers import config_from_dict, imported, load_config, trainer_of
 
 
 def train(
@@ -22,8 +25,8 @@ def train(
     """Train a policy in a folder, or resume the run that is there.
 
     Args:
-        config: A config, its plain data or its file, or a model's name for the config of its
-            shipped weights.
+        config: A config, its plain data or its file, or the name of shipped weights for their
+            config: `guide`, `ppo-0` to `ppo-2`, a model's name or `base`.
         folder: Gets the policy, its record and a checkpoint.
         progress: Is told the phase, the share of it that is over, and the latest validation.
         instances: Train on these in place of the config's families: a list, a folder, a `Family`,
@@ -39,24 +42,30 @@ def train(
             extra is missing.
     """
     named = "CONFIG" if isinstance(config, Config | dict) else config
-    command, own = f"smkp train {named} --output {folder}", None
+    command, own = f"smkp train {named} --output {folder}", []
     if not isinstance(config, Config):
-        config = Config.from_dict(config) if isinstance(config, dict) else Config.load(config)
+        config = config_from_dict(config) if isinstance(config, dict) else load_config(config)
+    trainer = trainer_of(config)
     if instances is not None:
-        own = split(read_supply(instances))
-        config = on_own_instances(config, own)
+        if trainer.adapt is None:
+            raise InputError("this config's network takes no --instances; name them in the config")
+        own = [split(read_supply(instances))]
+        config = imported(trainer.adapt)(config, *own)
         command += f" --instances {instances if isinstance(instances, str | Path) else 'INSTANCES'}"
-    require_extra("training")
-    from ..policies.learned.network import one_thread
-    from .run import Run
-
     say = say or _ignore
-    with one_thread():
-        run = Run(config, Path(folder), progress or _ignore, command, own)
+    with _torch_on_one_thread() if trainer.needs_torch else nullcontext():
+        run = imported(trainer.run)(config, Path(folder), progress or _ignore, command, *own)
         say(run.outset())
         policy = run.complete()
     say(run.outcome())
     return policy
+
+
+def _torch_on_one_thread() -> AbstractContextManager[None]:
+    require_extra("training")
+    from ..policies.learned.network import one_thread
+
+    return one_thread()
 
 
 def _ignore(*_: Any) -> None:

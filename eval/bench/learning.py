@@ -1,4 +1,4 @@
-"""How good the shipped learned policies are."""
+"""How good the shipped learned policies are, beside their unlearned twins and their rivals."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,80 +8,132 @@ import pandas as pd
 
 from ...oracle import solve
 from ...policies import allocate
-from ...policies.learned.weights import require_extra
 from ...problem import Instance, Result, generate
+from ...problem.arrays import FloatArray
 from ...problem.models import get_model
+from ..reporting.intervals import bootstrap, mean, present
 from ..suites.suite import load_suite
 from .exact import SEED
 
-FRESH = "fresh k8"
+FRESH, FRESH_DRAWS = "fresh k8", 1000  # the suite's 200 cannot tell 99% from 99.5%
+WARM_UP_SECONDS = 0.02
+ONE_PASS = ("rl", "price-greedy", "greedy")
+PAIR = ("rl", "greedy")
+NETWORKS = ("rl", "rl-sample", "rl-pairwise", "ppo, seed 0", "ppo, seed 1", "ppo, seed 2")
+SEARCHES = ("rl-search", "price-search", "local-search", "rounding", "oracle")
 
 
 class Work(NamedTuple):
-    """Instances, and for each policy the least share served and the largest gap, in percent."""
+    """Policies on the same instances. Each is compared with the first."""
 
-    model: str
-    instances: str
-    targets: dict[str, tuple[float, float]]
-    beat_greedy: bool = False
+    suite: str
+    policies: tuple[str, ...]
+    model: str = "het1"
+    first: int | None = None  # instances; by default all that have a stored answer
+    seconds: float | None = None
 
 
+class Case(NamedTuple):
+    """An instance and its stored answer. A two-stage gap is a share of `scale`."""
+
+    instance: Instance
+    admitted: int
+    objective: float
+    scale: float | None = None
+
+
+class Answers(NamedTuple):
+    """One policy's results, by instance."""
+
+    admitted: FloatArray
+    objective: FloatArray
+    seconds: FloatArray
+
+
+_SCARCE = ("k12", "k16", "k16-scarce", "k32-scarce", "k64-scarce", "k256-scarce")
+_SHAPES = ("table1", "wide", "shannon", "five-nines", "stations", "crowd")
+_CELLS = ("table1-cells", "two-cells", "three-cells", "four-cells", "seven-cells")
+_TWO_STAGE = {"k8": None, "k16": None, "k32": 10, "k64": 5}  # judging the large ones is slow
 WORK = (
-    Work("het1", FRESH, {"rl": (98, 2), "rl-sample": (99.5, 0.3)}, beat_greedy=True),
-    Work("het1", "k32", {"rl": (0, 5)}, beat_greedy=True),
-    Work("het1", "k64", {"rl": (0, 5)}, beat_greedy=True),
-    Work("het1-star", "k8", {"rl": (0, 5)}),
-    Work("hom", "two-cells", {"rl": (0, 5)}),
-    Work("het2", "k8", {"rl": (0, 5)}),
-    Work("het2-strict", "k8", {"rl": (0, 5)}),
+    Work(FRESH, ONE_PASS),
+    Work("k8", NETWORKS),
+    *(Work(suite, ONE_PASS) for suite in ("k32", "k64", "k256")),
+    *(Work(suite, PAIR) for suite in (*_SCARCE, *_SHAPES)),
+    *(Work(suite, PAIR, "hom") for suite in _CELLS),
+    *(Work(suite, PAIR, "het1-star") for suite in ("k8", "k64-scarce")),
+    *(Work(s, PAIR, model, n) for model in ("het2", "het2-strict") for s, n in _TWO_STAGE.items()),
+    *(Work(suite, SEARCHES, seconds=s) for s in (0.1, 1.0) for suite in ("k64", "k256")),
 )
+QUICK = (Work(FRESH, ONE_PASS, first=6), Work("k8", SEARCHES[:2], first=2, seconds=0.01))
 
 
 def learned(quick: bool) -> pd.DataFrame:
-    """The shipped policies beside greedy. Gaps are over the instances in which all were served."""
-    require_extra("this section")
-    rows = []
-    for work in WORK:
-        instances, best, size = zip(*_references(work, quick), strict=True)
-        greedy = np.inf
-        for policy in ("greedy", *work.targets):
-            allocate(instances[0], policy, work.model)
-            results = [allocate(instance, policy, work.model) for instance in instances]
-            values = np.array([_objectives(result) for result in results])
-            served = np.isfinite(values[:, 0])
-            gaps = 100 * (values - np.array(best)[:, None]) / np.array(size)[:, None]
-            gap, own = pd.DataFrame(gaps).mean()
-            row = {"model": work.model, "on": work.instances, "instances": len(instances)}
-            row |= {"policy": policy, "all served %": 100 * served.mean(), "mean gap %": gap}
-            row |= {"own recourse %": own, "ms": 1000 * np.mean([r.seconds for r in results])}
-            if policy == "greedy":
-                greedy, row["target"], row["met"] = gap, "", None
-            else:
-                least, most = work.targets[policy]
-                rival = greedy if work.beat_greedy else np.inf
-                row["target"] = f"{least}%, " * (least > 0) + f"gap {most}%"
-                row["target"] += ", below greedy" * work.beat_greedy
-                row["met"] = bool(row["all served %"] >= least and gap <= most and gap < rival)
-            rows.append(row)
-    return pd.DataFrame(rows)
+    """The learned policies beside their twins and rivals, with paired intervals.
+
+    A gap is to the best answer that is stored or found here, on the instances where the policy
+    serves as many users as that. "over first" is a row's cost less that of its group's first row,
+    in points of gap, on the instances where the two serve equally many; its interval is 95%.
+    """
+    return pd.DataFrame([row for work in (QUICK if quick else WORK) for row in _rows(work)])
 
 
-def _references(work: Work, quick: bool) -> Iterator[tuple[Instance, Any, Any]]:
-    """Each instance with its best known objective, and the size of which a gap is a share."""
-    if work.instances == FRESH:
-        for instance in generate("k8", 3 if quick else 1000, SEED):
-            optimum = solve(instance, workers=1).objective
-            yield instance, optimum, optimum
-        return
-    for entry in load_suite(work.instances).solved(work.model)[: 1 if quick else None]:
-        best, size = entry.reference(work.model), entry.reference(get_model(work.model).gap_scale)
+def _rows(work: Work) -> Iterator[dict[str, Any]]:
+    cases = _cases(work)
+    answers = {policy: _answers(work, policy, cases) for policy in work.policies}
+    most, best = np.array([_best(case, i, answers) for i, case in enumerate(cases)]).T
+    scale = np.array([case.scale or value for case, value in zip(cases, best, strict=True)])
+    users, first = [len(case.instance.users) for case in cases], answers[work.policies[0]]
+    for policy, own in answers.items():
+        gaps = np.where(own.admitted == most, 100 * (own.objective - best) / scale, np.nan)
+        paired = (own.admitted == first.admitted) & (own is not first)
+        over = np.where(paired, 100 * (own.objective - first.objective) / scale, np.nan)
+        interval = bootstrap(over)
+        yield {
+            "suite": work.suite,
+            "model": work.model,
+            "instances": len(cases),
+            "limit s": work.seconds,
+            "policy": policy,
+            "all served %": 100 * mean(own.admitted == users),
+            "users served": int(own.admitted.sum()),
+            "mean gap %": mean(gaps),
+            "over first": interval.mean,
+            "from": interval.low if interval.reliable else np.nan,
+            "to": interval.high if interval.reliable else np.nan,
+            "pairs": len(present(over)),
+            "ms": 1000 * mean(own.seconds),
+        }
+
+
+def _best(case: Case, i: int, answers: dict[str, Answers]) -> tuple[float, float]:
+    """The most users that any answer serves, and the least objective with so many."""
+    known = [(own.admitted[i], own.objective[i]) for own in answers.values()]
+    return min([(case.admitted, case.objective), *known], key=lambda pair: (-pair[0], pair[1]))
+
+
+def _cases(work: Work) -> list[Case]:
+    if work.suite == FRESH:
+        instances = generate("k8", work.first or FRESH_DRAWS, SEED)
+        optima = [solve(instance, workers=1).assessment for instance in instances]
+        return [Case(i, o.admitted, o.objective) for i, o in zip(instances, optima, strict=True)]
+    cases, model = [], get_model(work.model)
+    for entry in load_suite(work.suite).solved(work.model)[: work.first]:
+        best, size = entry.reference(work.model), entry.reference(model.gap_scale)
         if best and size and best.objective is not None:
-            yield entry.instance, best.objective, size.objective
+            scale = size.objective if model.two_stage else None
+            cases.append(Case(entry.instance, best.admitted, best.objective, scale))
+    return cases
 
 
-def _objectives(result: Result) -> tuple[float, float]:
-    """Under the best recourse and under the policy's own; NaN where there is none."""
-    own = result.assessment.own_second_stage
-    if result.objective is None:
-        return np.nan, np.nan
-    return result.objective, own.objective if own else np.nan
+def _answers(work: Work, policy: str, cases: list[Case]) -> Answers:
+    name, _, seed = policy.partition(", seed ")
+
+    def play(instance: Instance, seconds: float | None) -> Result:
+        if name == "oracle":
+            return solve(instance, work.model, time_limit=seconds, workers=1)
+        return allocate(instance, name, work.model, int(seed or 0), True, time_limit=seconds)
+
+    play(cases[0].instance, work.seconds and WARM_UP_SECONDS)
+    results = [play(case.instance, work.seconds) for case in cases]
+    figures = [(r.admitted, r.assessment.objective, r.seconds) for r in results]
+    return Answers(*np.array(figures, dtype=np.float64).T)

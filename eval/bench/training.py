@@ -16,25 +16,25 @@ from ...envs import ENV_IDS
 from ...policies.learned.weights import require_extra
 from ..plotting import new_figure, series_style
 
-MINUTES = 0.5  # of CPU time, for each way of training
+MINUTES = 0.07  # of CPU time, for each way of training
 
 
 def training(quick: bool) -> pd.DataFrame:
-    """Four ways to learn `het1` on `k8` in the same CPU time, scored on validation instances."""
+    """How fast four ways of learning `k8` get going, in their first four CPU seconds."""
     require_extra("this section")
     from ...train import train
 
-    minutes, count = (0.01, 10) if quick else (MINUTES, 300)
-    imitation, ppo = {"families": {"k8": 32 if quick else 384}}, {"families": {"k8": 1}}
+    minutes, count = (0.01, 10) if quick else (MINUTES, 200)
+    imitation, ppo = {"families": {"k8": 32 if quick else 128}}, {"families": {"k8": 1}}
     # Started from nothing, PPO needs a higher rate than it does to refine a policy.
     alone = {"minutes": minutes, "learning_rate": 3e-3}
     ways: dict[str, dict[str, Any]] = {
         "imitation": {"imitation": imitation | {"minutes": minutes}, "validate_every": 3},
-        "PPO": {"ppo": ppo | alone, "validate_every": 10},
+        "PPO": {"ppo": ppo | alone, "validate_every": 4},
         "imitation, then PPO": {
             "imitation": imitation | {"minutes": minutes * 2 / 3},
             "ppo": ppo | {"minutes": minutes / 3},
-            "validate_every": 6,
+            "validate_every": 3,
         },
     }
     curves = {}
@@ -88,7 +88,7 @@ def _stock_curve(seconds: float, count: int) -> Iterator[dict[str, float]]:
         return agent.predict(observations, action_masks=masks, deterministic=True)[0]
 
     spent = 0.0
-    for due in np.linspace(0, seconds, 7)[1:]:
+    for due in np.linspace(0, seconds, 5)[1:]:
         if spent < due:
             with one_thread():
                 while spent < due:

@@ -16,6 +16,7 @@ import cloudpickle
 from ...policies import MULTISTAGE_POLICIES, POLICIES
 from ...policies.allocating import ANYTIME, LEARNED
 from ...problem.errors import InputError
+from ...problem.models import get_model
 from ...problem.names import suggest
 from ..provenance import digest, file_digest
 
@@ -73,7 +74,11 @@ class Entrant:
 
     def training(self, model: str) -> str | None:
         """What trained its weights, if it is one of smkp's learned policies."""
-        return None
+        if not self.learned or get_model(model).multistage:
+            return None
+        from ...policies.learned import trained_by
+
+        return trained_by(model, self.path, self.name)
 
     def describe(self) -> str:
         """What the row stands for, whatever its label."""
@@ -84,10 +89,8 @@ class Entrant:
         """Changes with the policy. The files that a user's code reads are tracked as it runs."""
         if self.learned:
             from ...policies.learned import weights_digest
-            from ...policies.learned.weights import require_extra
 
-            require_extra(f"policy {self.name}")
-            content = weights_digest(model, self.path)
+            content = weights_digest(model, self.path, self.name)
         elif self.pickled is not None:
             content = hashlib.sha256(self.pickled).hexdigest()
         else:

@@ -4,7 +4,7 @@ Each is a ratio or is clipped, so that it means the same at any size and in any 
 channels are divided by the crowd: the load of all waiting users over that of the next two.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ import numpy as np
 from ...envs import observation as column
 from ...envs.observation import unpack
 from ...problem.jit import Floats, Ints
-from .lookahead import COST, SHORT, TINY, estimate
+from .lookahead import CHEAPEST, estimate
+from .shortfall import TINY
 
 FIRST_WIDTHS = (80, 16)  # of a pair's features, and of a state's
 SECOND_WIDTHS = (14, 5)
@@ -42,6 +43,16 @@ class Features(NamedTuple):
         starts = accumulate((len(piece.states) for piece in pieces), initial=0)
         moved = (p._replace(state=p.state + n) for p, n in zip(pieces, starts, strict=False))
         return Features(*map(np.concatenate, zip(*moved, strict=True)))
+
+
+def by_stage(observations: Floats, actions: int) -> Iterator[tuple[bool, Ints, Features]]:
+    """For each stage that occurs: whether it is the second, its rows, and their features."""
+    users = unpack(observations, actions)[1]
+    late = users[:, 0, column.RELEASING] + users[:, 0, column.PASSING] > 0
+    if len(rows := np.flatnonzero(~late)):
+        yield False, rows, first_stage(observations[rows], actions)
+    if len(rows := np.flatnonzero(late)):
+        yield True, rows, second_stage(observations[rows], actions)
 
 
 def first_stage(observations: Floats, actions: int) -> Features:
@@ -73,7 +84,7 @@ def first_stage(observations: Floats, actions: int) -> Features:
     gain = np.log(now[state] / (outage + TINY))
     finishes = outage <= budget[state]
     quality = -np.log(np.maximum(1 - p, 0.005))
-    unit = np.maximum(least(cost + walks[0, COST] + 2 * (walks[0, SHORT] > 0)), 0.02)
+    unit = np.maximum(least(cost + walks.cost[CHEAPEST] + 2 * (walks.short[CHEAPEST] > 0)), 0.02)
     in_two = np.where(finishes, cost, cost + finish)
     per_rate = (cost + 1e-3) / (p * rate + 1e-6)
     typical = weight / free
@@ -112,7 +123,9 @@ def first_stage(observations: Floats, actions: int) -> Features:
         np.tanh(8 * (now[state] - outage) * held_credit),
         np.tanh(8 * p * releasable),
     ]
-    for short, price, count, used, next_cost, next_excess, both_cost, both_excess in walks:
+    for short, price, count, used, next_cost, next_excess, both_cost, both_excess in zip(
+        *walks, strict=True
+    ):
         total = (cost + price) / unit + 2 * (short > 0)
         in_all = cost + price + both_cost + 2 * (short > 0) + np.clip(both_excess, 0, 2)
         for_all = in_all + (crowd - 1) * both_cost

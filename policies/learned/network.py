@@ -1,4 +1,4 @@
-"""The policy network. It scores every allowed pair with the same weights, so it fits any size."""
+"""The pairwise network in torch. It scores all pairs with the same weights, so it fits any size."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,15 +9,18 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...envs import observation as column
 from ...envs.batch import Act
-from ...envs.observation import unpack
-from ...problem.errors import InputError
 from ...problem.jit import Flags, Floats, Ints
-from .features import FIRST_WIDTHS, SECOND_WIDTHS, Features, first_stage, second_stage
-from .weights import read_tensors
-
-MASKED = -1e8
+from .features import FIRST_WIDTHS, SECOND_WIDTHS, Features, by_stage
+from .scoring import (
+    ATTENTION_RANGE,
+    ATTENTION_SLOPE,
+    LOGIT_GAIN,
+    MASKED,
+    SECOND_DEPTH,
+    PairScorer,
+)
+from .weights import PAIRWISE, read_tensors
 
 
 class Scorer(nn.Module):
@@ -41,8 +44,8 @@ class Scorer(nn.Module):
         for block in self.blocks:
             hidden, context = block(hidden, context, state, sizes)
         logits = torch.full((len(states), actions), MASKED)
-        logits[state, action] = 4 * self.score(hidden)[:, 0]
-        logits[:, -1] = 4 * self.move_on(context)[:, 0]
+        logits[state, action] = LOGIT_GAIN * self.score(hidden)[:, 0]
+        logits[:, -1] = LOGIT_GAIN * self.move_on(context)[:, 0]
         return logits, self.value(context)[:, 0]
 
 
@@ -60,7 +63,7 @@ class _Block(nn.Module):
         def total(values: Tensor) -> Tensor:
             return values.new_zeros(len(context), values.shape[1]).index_add_(0, state, values)
 
-        weight = (10 * (0.4 * self.attend(hidden)).tanh()).exp()
+        weight = (ATTENTION_RANGE * (ATTENTION_SLOPE * self.attend(hidden)).tanh()).exp()
         pooled = [total(hidden) / sizes, total(hidden * weight) / (total(weight) + 1e-9), context]
         context = context + self.gather(torch.cat(pooled, dim=1)).relu_()
         update = (self.inner(hidden) + self.spread(context).index_select(0, state)).relu_()
@@ -73,7 +76,7 @@ class Network(nn.Module):
     def __init__(self, width: int, depth: int, two_stage: bool) -> None:
         super().__init__()
         self.first = Scorer(FIRST_WIDTHS, width, depth)
-        self.second = Scorer(SECOND_WIDTHS, max(width // 2, 1), 2) if two_stage else None
+        self.second = Scorer(SECOND_WIDTHS, max(width // 2, 1), SECOND_DEPTH) if two_stage else None
 
     def forward(self, observations: Floats, actions: int) -> tuple[Tensor, Tensor]:
         """The logits and values of a batch of observations, which may be in either stage."""
@@ -86,27 +89,18 @@ class Network(nn.Module):
         self, observations: Floats, actions: int
     ) -> Iterator[tuple[Scorer, Ints, Features]]:
         """Each scorer that is needed, with the rows of its observations and their features."""
-        users = unpack(observations, actions)[1]
-        late = users[:, 0, column.RELEASING] + users[:, 0, column.PASSING] > 0
-        if len(rows := np.flatnonzero(~late)):
-            yield self.first, rows, first_stage(observations[rows], actions)
-        if len(rows := np.flatnonzero(late)):
-            assert self.second is not None
-            yield self.second, rows, second_stage(observations[rows], actions)
+        for second, rows, features in by_stage(observations, actions):
+            scorer = self.second if second else self.first
+            assert scorer is not None
+            yield scorer, rows, features
 
 
 def load_network(path: Path) -> tuple[Network, dict[str, Any]]:
     """The network in a policy file, and the file's record."""
-    tensors, record = read_tensors(path, "policy")
-    try:
-        depth = len({name.split(".")[2] for name in tensors if name.startswith("first.blocks.")})
-        with torch.device("meta"):
-            network = Network(len(tensors["first.pair.bias"]), depth, "second.pair.bias" in tensors)
-        network.load_state_dict({name: t.float() for name, t in tensors.items()}, assign=True)
-    except (KeyError, RuntimeError, TypeError):
-        raise InputError(f"{path}: its tensors are not those of smkp's network") from None
-    if not all(tensor.isfinite().all() for tensor in tensors.values()):
-        raise InputError(f"{path}: some weights are not finite")
+    checked, (tensors, record) = PairScorer(path), read_tensors(path, PAIRWISE)
+    with torch.device("meta"):
+        network = Network(len(tensors["first.pair.bias"]), checked.depth, checked.two_stage)
+    network.load_state_dict({name: t.float() for name, t in tensors.items()}, assign=True)
     return network, record
 
 

@@ -1,7 +1,12 @@
 """The benchmark's arithmetic and pictures. Its times are never asserted."""
 
+import numpy as np
 import pandas as pd
+import pytest
 from smkp.eval.bench import exact, heuristics, learning, sections
+from smkp.oracle import solve
+from smkp.policies import allocate
+from smkp.problem import generate
 
 
 def test_scaling_rows_make_a_table_and_a_picture(tmp_path):
@@ -19,6 +24,12 @@ def test_no_heuristic_is_shown_under_the_optimum():
     assert (table["mean gap %"] > -1e-9).all()
 
 
-def test_learned_policies_stand_beside_greedy(monkeypatch):
-    monkeypatch.setattr(learning, "WORK", learning.WORK[:1])
-    assert learning.learned(quick=True)["policy"].tolist() == ["greedy", "rl", "rl-sample"]
+def test_learned_policies_are_paired_with_their_rivals():
+    table = learning.learned(quick=True)
+    assert table["policy"].tolist() == [*learning.ONE_PASS, "rl-search", "price-search"]
+    instances = generate("k8", 6, exact.SEED)
+    rl, greedy = (np.array([allocate(i, p).objective for i in instances]) for p in learning.PAIR)
+    best = np.array([solve(instance, workers=1).objective for instance in instances])
+    assert table.loc[0, "mean gap %"] == pytest.approx(100 * np.mean(rl / best - 1))
+    assert table.loc[2, "over first"] == pytest.approx(100 * np.mean((greedy - rl) / best))
+    assert table["pairs"].tolist()[::2] == [0, 6, 2]

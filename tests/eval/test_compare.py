@@ -145,19 +145,11 @@ def test_admission_ranks_by_users_first():
 
 
 @in_process
-def test_default_rows_go_on_without_the_rl_extra(monkeypatch, caplog):
+def test_the_usual_rows_need_no_torch_and_say_what_trained_them(monkeypatch):
     monkeypatch.setattr("smkp.policies.learned.weights.find_spec", lambda name: None)
-    with pytest.raises(InputError, match="rl extra"):
-        compare(CROWDED, "rl")
     found = compare(CROWDED)
-    assert list(found.settings.policies) == [
-        "oracle",
-        "random",
-        "greedy",
-        "rounding",
-        "local-search",
-    ]
-    assert caplog.text.count("rl extra") == 1
+    assert {"oracle", "greedy", "rl", "rl-search"} <= found.settings.policies.keys()
+    assert "Training of rl" in str(found)
     assert "No allocation serves every user" in str(found)
     assert "--admit" in str(found)
 

@@ -102,8 +102,7 @@ def test_a_changed_closure_is_run_again():
     assert [stored("table1", taking(channel), first=1) for channel in (7, 6)] == [1, 0]
 
 
-def test_changed_weights_are_another_policy(tmp_path, monkeypatch):
-    monkeypatch.setattr("smkp.policies.learned.weights.find_spec", lambda name: True)
+def test_changed_weights_are_another_policy(tmp_path):
     fingerprints = set()
     for content in (b"old", b"new", b"old"):
         (tmp_path / "policy.safetensors").write_bytes(content)

@@ -1,4 +1,4 @@
-"""The policies that learn nothing."""
+"""What all policies promise, and those that learn nothing."""
 
 import itertools
 
@@ -11,12 +11,14 @@ from smkp.oracle import solve
 from smkp.policies import allocate, allocating
 from smkp.problem import MODELS, InputError, Instance, assess, generate, table1
 from smkp.search import annealing, limit
+from smkp.search.priced import planning
 from support import cases
 
 CLASSIC = ["random", "greedy", "rounding", "local-search"]
+PRICED = ["price-greedy", "price-search", "rl", "rl-sample", "rl-search"]
 
 
-@pytest.mark.parametrize("policy", CLASSIC)
+@pytest.mark.parametrize("policy", [*CLASSIC, *PRICED, "ppo"])
 @settings(max_examples=8)
 @given(
     plain=small_instances(channels=5, users=3) | small_instances(channels=3, cells=2),
@@ -31,14 +33,14 @@ def test_a_policy_never_beats_the_oracle_and_feeds_only_whom_it_serves(policy, p
         assert found.assessment.own_second_stage.objective >= found.objective - 1e-9
 
 
-@pytest.mark.parametrize("policy", CLASSIC)
+@pytest.mark.parametrize("policy", CLASSIC + PRICED)
 def test_failing_to_serve_everybody_has_no_objective(policy):
     result = allocate(table1([(2, 0.9)] * 3), policy)
     assert (result.status, result.objective, result.bound) == ("unknown", None, None)
     assert "of 3 users" in result.reason
 
 
-@pytest.mark.parametrize("policy", CLASSIC)
+@pytest.mark.parametrize("policy", CLASSIC + PRICED)
 def test_a_seed_fixes_the_answer(policy):
     (instance,) = generate("k16")
     first, second = (allocate(instance, policy, seed=3) for _ in range(2))
@@ -69,18 +71,18 @@ def test_an_option_that_the_policy_does_not_take_is_refused():
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("policy", ["rounding", "local-search"])
+@pytest.mark.parametrize("policy", ["rounding", "local-search", "rl-sample", "rl-search"])
 def test_an_anytime_policy_has_an_answer_however_short_the_time(policy, model):
     (instance,) = generate("k16", split="validation")
     assert allocate(instance, policy, model, time_limit=1e-6).status == "feasible"
 
 
-@pytest.mark.parametrize("policy", ["rounding", "local-search"])
+@pytest.mark.parametrize("policy", ["rounding", "local-search", "price-search", "rl-search"])
 def test_more_time_is_used_and_improves_on_greedy(policy, monkeypatch):
     """On a clock that each look advances, so that the machine's load does not matter."""
     (instance,) = generate("k32", seed=2, split="validation")
     greedy, ticks = allocate(instance).objective, itertools.count()
-    for module in (limit, annealing, allocating):
+    for module in (limit, annealing, planning, allocating):
         monkeypatch.setattr(module, "clock", lambda: next(ticks) / 1000)
     short, long = (allocate(instance, policy, time_limit=seconds) for seconds in (0.02, 0.5))
     assert long.objective < short.objective <= greedy

@@ -12,8 +12,8 @@ from smkp.envs.sources import Drawn
 from smkp.oracle import solve
 from smkp.policies import allocate
 from smkp.policies.learned.network import actor
-from smkp.policies.learned.weights import read_tensors
-from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate, table1
+from smkp.policies.learned.weights import locate, read_tensors
+from smkp.problem import FAMILIES, MODELS, Family, InputError, Instance, generate
 from smkp.train import Config, run, train
 from smkp.train.examples import examples_of
 from smkp.train.regrets import FAILURE, STATION_SCALE, Regrets
@@ -214,5 +214,11 @@ def test_the_command_trains_a_policy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = CliRunner().invoke(app, ["train", "tiny.json"])
     assert done.exit_code == 0 and "served" in done.output
-    result = allocate(table1([(1, 0.7)]), "rl", weights=tmp_path / "runs" / "tiny", admit=True)
-    assert result.status == "feasible"
+    written, direct = tmp_path / "runs" / "tiny", train(TINY, tmp_path / "direct")
+    assert (written / direct.name).read_bytes() == direct.read_bytes()
+    instances = generate("k8", 4, split="validation")
+    own, shipped = (
+        [allocate(instance, "rl", weights=weights).allocation for instance in instances]
+        for weights in (written, locate("het1", None))
+    )
+    assert own != shipped

@@ -1,7 +1,6 @@
-"""The network, its shipped weights and its files."""
+"""The pairwise network, its shipped weights and its files."""
 
 import json
-import math
 
 import gymnasium as gym
 import numpy as np
@@ -10,16 +9,17 @@ import torch
 from hypothesis import Phase, given, settings
 from reference import small_instances
 from safetensors.torch import save_file
-from smkp.envs import ENV_IDS, unpack
+from smkp.envs import ENV_IDS
 from smkp.oracle import solve
 from smkp.policies import allocate
 from smkp.policies.agents import run_agent
-from smkp.policies.learned import lookahead, weights_digest
 from smkp.policies.learned import weights as weight_files
-from smkp.policies.learned.network import load_network, one_thread
+from smkp.policies.learned import weights_digest
+from smkp.policies.learned.network import load_network
+from smkp.policies.learned.scoring import PairScorer
 from smkp.policies.learned.weights import SHIPPED, locate, read_tensors, write_tensors
 from smkp.problem import MODELS, InputError, Instance, generate, table1
-from smkp.train import Config
+from smkp.train import Config, train
 
 PAIR = table1([(1, 0.7), (0.5, 0.9)])
 every_model = pytest.mark.parametrize("model", MODELS)
@@ -36,12 +36,12 @@ def test_shipped_weights_say_how_they_were_made(model):
     assert Config.from_dict(record["config"]) == config
     assert record["command"].startswith(f"smkp train {model} ")
     assert 0 < sum(record["cpu_seconds"].values()) < 3600
-    assert record["start"] == (config.start and weights_digest(config.start))
+    assert record["start"] == (config.start and weights_digest(config.start, policy="rl-pairwise"))
     assert load_network(locate(model, None))[1]["round"] == record["kept"]["round"]
 
 
 def test_shipped_weights_are_small():
-    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 5e6
+    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 10e6
 
 
 @every_model
@@ -49,7 +49,8 @@ def test_shipped_weights_come_close_to_the_optimum(model):
     instances = generate("two-cells" if model == "hom" else "k8", 5, seed=11)
     gaps = []
     for instance in instances:
-        one, many = (allocate(instance, policy, model) for policy in ("rl", "rl-sample"))
+        one = allocate(instance, "rl-pairwise", model)
+        many = allocate(instance, "rl-sample", model, weights=locate(model, None))
         best = solve(instance, model, workers=1).objective
         size = solve(instance, workers=1).objective if MODELS[model].two_stage else best
         if one.objective is not None:
@@ -59,17 +60,15 @@ def test_shipped_weights_come_close_to_the_optimum(model):
 
 
 @every_model
-def test_rl_is_one_episode_of_best_scored_actions(model):
-    network, data = network_of(model), PAIR.to_dict()
-    if MODELS[model].two_stage:  # the agent plays every scenario, one step at a time
-        data["cells"][0]["channels"] = data["cells"][0]["channels"][-5:]
-    instance = Instance.from_dict(data)
+def test_rl_pairwise_is_one_episode_of_torchs_best_scored_actions(model):
+    network = network_of(model)
 
-    def agent(observation, mask):
-        with torch.inference_mode():
-            return int(network(observation[None], len(mask))[0].argmax())
+    class Agent:
+        def predict(self, observations, action_masks):
+            with torch.inference_mode():
+                return network(observations, action_masks.shape[1])[0].argmax(dim=1).numpy(), None
 
-    played, result = run_agent(agent, instance, model), allocate(instance, "rl", model, seed=5)
+    played, result = run_agent(Agent(), PAIR, model), allocate(PAIR, "rl-pairwise", model, seed=5)
     assert result.assessment.feasible
     assert result.allocation == played.allocation
     assert result.assessment == played.assessment
@@ -77,8 +76,8 @@ def test_rl_is_one_episode_of_best_scored_actions(model):
 
 
 def test_a_seed_fixes_rl_sample():
-    instance = generate("k16", seed=11)[0]
-    first, again = (allocate(instance, "rl-sample", seed=2) for _ in range(2))
+    instance, weights = generate("k16", seed=11)[0], locate("het1", None)
+    first, again = (allocate(instance, "rl-sample", seed=2, weights=weights) for _ in range(2))
     assert first.allocation == again.allocation
 
 
@@ -86,16 +85,18 @@ def test_a_seed_fixes_rl_sample():
 @settings(max_examples=8, phases=[Phase.generate])
 @given(small_instances(5, 3, stations=3) | small_instances(3, 2, cells=2))
 @pytest.mark.filterwarnings("error")
-def test_odd_instances_get_finite_scores_and_allowed_actions(model, data):
+def test_odd_instances_get_torchs_scores_and_allowed_actions(model, data):
     instance, network = Instance.from_dict(data), network_of(model)
+    scorer = PairScorer(locate(model, None))
     env = gym.make(ENV_IDS[model], instance=instance, strict=True)
     (observation, _), done = env.reset(seed=0), False
     while not done:
-        with one_thread(), torch.inference_mode():  # equal pairs tie, so round as the policy does
-            logits = network(observation[None], env.action_space.n)[0]
-        assert logits.isfinite().all()
+        logits = scorer.logits(observation[None], env.action_space.n)
+        with torch.inference_mode():
+            expected = network(observation[None], env.action_space.n)[0].numpy()
+        assert np.isfinite(logits).all() and logits == pytest.approx(expected, rel=1e-4, abs=1e-3)
         observation, _, done, _, _ = env.step(int(logits.argmax()))
-    result = allocate(instance, "rl", model, admit=True)
+    result = allocate(instance, "rl-pairwise", model, admit=True)
     assert result.allocation == env.unwrapped.allocation
     assert all(result.assessment.served[item.user] for item in result.allocation)
 
@@ -114,36 +115,6 @@ def test_scores_follow_channels_and_stations_in_any_order():
         logits = network(env.reset()[0][None], 37)[0].detach().numpy()[0, :-1].reshape(12, 3)
         scores.append(logits[np.argsort(channels)][:, np.argsort(stations)])
     assert np.allclose(*scores, atol=1e-3)
-
-
-def test_the_estimates_agree_with_a_plain_version():
-    """One user of rate 1 and another waiting, on one station: each needs one available channel."""
-    odds, (budget, later) = [0.8, 0.7, 0.6, 0.5, 0.3], (0.1, 0.25)
-    cell = {"stations": [{"eta": 0, "cost": 1}], "channels": [{"availability": p} for p in odds]}
-    users = [{"rate": 1, "alpha": 1 - share} for share in (budget, later)]
-    env = gym.make("smkp/Het1-v0", instance={"cells": [cell], "users": users})
-    table, waiting = unpack(env.reset()[0][None], 6)
-    walks, notes = lookahead.estimate(table, waiting.copy(), np.zeros(1, dtype=np.int64), 5)
-
-    def walk(outage, most, channels):
-        """The cost with the last channel in part, the whole ones, and the outage before it."""
-        for n, p in enumerate(channels):
-            if outage * (1 - p) <= most:
-                return sum(channels[:n]) + (outage - most) / outage, channels[:n], outage
-            outage *= 1 - p
-        return sum(channels), channels, outage
-
-    for k, p in enumerate(odds):
-        others = odds[:k] + odds[k + 1 :]
-        cost, whole, outage = walk(1 - p, budget, others)
-        last = min(q for q in others[len(whole) :] if outage * (1 - q) <= budget + 1e-9)
-        left = [q for q in others if q not in [*whole, last]]
-        excess = math.log(math.prod(1 - q for q in left) / later)
-        own = walks[1, :, k]
-        assert own[lookahead.COST] * 0.8 == pytest.approx(cost, rel=1e-4)
-        assert own[lookahead.NEXT_COST] * 0.8 == pytest.approx(walk(1, later, left)[0], rel=1e-4)
-        assert own[lookahead.NEXT_EXCESS] == pytest.approx(excess, abs=1e-4)
-        assert notes[0, k] * 0.8 == pytest.approx(lookahead.NO_PRICE * 0.8 if whole else last)
 
 
 def test_bad_weights_name_their_cause(tmp_path):
@@ -165,7 +136,7 @@ def test_bad_weights_name_their_cause(tmp_path):
         allocate(PAIR, "rl", "het2", weights=locate("het1", None))
 
 
-def test_without_the_extra_the_error_says_how_to_get_it(monkeypatch):
+def test_without_the_extra_the_error_says_how_to_get_it(monkeypatch, tmp_path):
     monkeypatch.setattr(weight_files, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install.*\[rl\]"):
-        allocate(PAIR, "rl")
+        train("het1", tmp_path)
