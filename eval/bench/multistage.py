@@ -27,7 +27,7 @@ class Run(NamedTuple):
 
 
 K8, K16, K64 = (FAMILIES[f"stages-k{channels}"] for channels in (8, 16, 64))
-RUNS = (Run(K8, 15, 64), Run(K16, 4, 16, 5.0), Run(K64, 2, 3, 10.0))
+RUNS = (Run(K8, 12, 64), Run(K16, 3, 16, 5.0), Run(K64, 2, 3, 10.0))
 TUNING_RUNS = (Run(K8, 36, 32), Run(K16, 6, 8))
 QUICK_RUNS = (Run(replace(K8, name="stages-k4", channels=4, slots=4), 2, 4),)
 WEIGHTS = (0.15, 0.2, 0.3, 0.4, 0.6, 1.0)
