@@ -6,7 +6,7 @@ FIRST := tests/oracle/test_cases.py
 .PHONY: examples demo test docs lint test-first test-minimum install
 
 demo: install
-	$(BIN)/smkp compare table1 --model het1,het2 --policy oracle,random,greedy,rounding,rl --jobs 2
+	$(BIN)/smkp compare table1 --model het1,het2 --policy oracle,random,greedy,rounding,rl-pairwise --jobs 2
 	$(BIN)/smkp compare stages-k8 --first 10 --policy best-known,random,myopic --jobs 2
 
 test: install

@@ -32,17 +32,13 @@ def warm_up(job: Job) -> None:
     tiny = dataclasses.replace(job, instance=Instance.from_dict(TINY), paths=2)
     if get_model(job.model).multistage:
         multistage.call_built_in(tiny)
-        return
-    budgeted = job.entrant.budget is not None
-    entrant = dataclasses.replace(job.entrant, budget=REHEARSAL) if budgeted else job.entrant
-    rehearsal = dataclasses.replace(job, entrant=entrant)
-    try:
-        _call_built_in(dataclasses.replace(tiny, entrant=entrant))
-    except InputError:  # a network may fit only one size
-        _call_built_in(rehearsal)
-    if budgeted:  # a budget of milliseconds also feels what is loaded only for large instances
+    elif job.entrant.budget is None:
+        _call_built_in(tiny)
+    else:  # a budget of milliseconds also feels what is loaded only for large instances
+        brief = dataclasses.replace(job.entrant, budget=REHEARSAL)
+        _call_built_in(dataclasses.replace(tiny, entrant=brief))
         with suppress(InputError):  # such as an instance that is too large; its run will say so
-            _call_built_in(rehearsal)
+            _call_built_in(dataclasses.replace(job, entrant=brief))
 
 
 def perform(job: Job, policy: Any, guard: Guard) -> Run:
