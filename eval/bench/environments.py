@@ -23,7 +23,7 @@ def environments(quick: bool) -> pd.DataFrame:
 
     Each figure is the best of a few replays, as other work on the machine only ever slows one down.
     """
-    steps, batched_steps = (200, 10) if quick else (15_000, 300)
+    steps, batched_steps = (200, 10) if quick else (10_000, 200)
     names = (*ENV_IDS.values(), MULTISTAGE_ENV_ID, BASELINE)
     return pd.DataFrame([_row(name, steps, batched_steps) for name in names])
 

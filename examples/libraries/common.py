@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 ENV_ID = ENV_IDS["het1"]
 EPISODES, SEED = 1000, 1_000_000  # no example trains with this seed
-# Serving nobody returns about -10, and giving all channels to the first user about -7.
+# Serving nobody returns about -12, and giving all channels to the first user about -7.
 LEAST_RETURN = -5.0
 OUTAGE = ACTION_COLUMNS.index("outage")
 CURRENT, BUDGET = USER_COLUMNS.index("current"), USER_COLUMNS.index("budget")
