@@ -17,7 +17,7 @@ from .recourse_search import KEEP, RELEASE, load_stage, moves_table, stage_for
 from .scenarios import all_scenarios, count_scenarios, draw_scenarios
 
 EXACT_STATES = 2**16  # independent scenarios up to which the expectation is a full sum
-SAMPLES = 2000  # past that; the interval is then 1 to 2% of the first-stage cost
+SAMPLES = 2000  # draws past that; judging 64 channels on them takes about a second
 JUDGE = 0x6A756467  # a random stream that no policy's seed leads to
 NODES = 5 * 10**7  # search steps for one cell, shared among its scenarios
 LEAST_NODES = 2 * 10**4  # for one scenario, however many there are

@@ -205,8 +205,12 @@ class Master:
 
     def _columns_table(self) -> _Table:
         if fresh := self.columns[len(self._table.kind) :]:
-            tables = self._table, _table_of(fresh, self._table.usage.shape[1])
-            self._table = _Table(*map(np.concatenate, zip(*tables, strict=True)))
+            old, new = self._table, _table_of(fresh, self._table.usage.shape[1])
+            self._table = _Table(
+                np.append(old.kind, new.kind),
+                np.append(old.cost, new.cost),
+                np.vstack([old.usage, new.usage]),
+            )
         return self._table
 
     def _supply(self) -> IntArray:

@@ -145,7 +145,7 @@ def completed(relaxation: Relaxation, plan: Plan, rng: np.random.Generator, limi
         if limit.expired:
             break
         users = np.append(out, others[:count])
-        channels = np.flatnonzero(np.isin(plan.owner, [FREE, *users]))
+        channels = np.flatnonzero(np.isin(plan.owner, np.append(users, FREE)))
         rest = net_costs(part.for_channels(channels).for_users(users))
         shared = greedy_plan(rest, limit)
         if holders(rest, shared).all():
