@@ -74,10 +74,12 @@ def solve(
     with naming(file):
         if policy in (None, "oracle"):
             from ..oracle import solve as run_oracle
+            from ..problem.assessment import is_estimated
+            from ..problem.models import get_model
 
             if weights is not None or scenarios is not None:
                 raise InputError("--weights and --scenarios need a --policy")
-            progress = _Progress(_only_estimates(instance, model))
+            progress = _Progress(is_estimated(instance, get_model(model)))
             result = run_oracle(
                 instance, model, method, time_limit, admit, progress=progress, **judging
             )
@@ -135,18 +137,6 @@ def _print(instance: "Instance", result: "Result") -> None:
     print_assignments(instance, result.allocation)
     print_users(instance, result.assessment)
     print_second_stage(instance, result.assessment)
-
-
-def _only_estimates(instance: "Instance", model: str) -> bool:
-    """Whether the objectives that the oracle reports as it goes are estimates."""
-    from ..problem.models import get_model
-    from ..problem.scenarios import count_scenarios
-    from ..problem.second_stage import EXACT_STATES
-
-    definition = get_model(model)
-    if not definition.two_stage:
-        return definition.multistage
-    return any(count_scenarios(part) > EXACT_STATES for part in definition.parts(instance))
 
 
 class _Progress:

@@ -66,7 +66,7 @@ class AllocationEpisodes:
     ) -> None:
         definition = lookup("model", model, MODELS)
         lookup("recourse", recourse, dict.fromkeys(("agent", "expected")))
-        default = "two-cells" if definition.joint else "k8"
+        default = definition.usual_family
         source = source_of(open_supply(instance, family, instances, default, limits), definition)
         self.batch, self.room = Batch(definition, source, size, recourse, threads), source.room
         self._lot: _Lot | None = None

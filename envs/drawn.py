@@ -141,7 +141,7 @@ class Drawn:
         listed, model, cells = self._channels, self.model, self.family.cells
         # The penalty adds up over what is paid for: each cell's stations, or each channel.
         paid_for = percent[:, :cells] if model.pays_stations else percent
-        users = serving_order(need, budget[..., None].repeat(1 if model.joint else cells, axis=2))
+        users = serving_order(need, budget[..., None].repeat(model.count_parts(cells), axis=2))
         dearest = listed.cost[0].max(axis=1).take(percent.T).max(axis=0)
         return InstanceArrays(
             availability=listed.availability[0].take(percent),
@@ -153,5 +153,5 @@ class Drawn:
             origin=np.full(len(percent), None),
             **users,
             **scales(listed.units.max(), users["need"][:, 0], dearest),
-            **self.shape.columns(len(percent), model.joint),
+            **self.shape.columns(len(percent), model),
         )

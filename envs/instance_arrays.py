@@ -31,10 +31,10 @@ class Shape:
         """Each channel's cell."""
         return np.repeat(np.arange(len(self.stations)), np.diff(self.first))
 
-    def columns(self, count: int, joint: bool) -> dict[str, Any]:
+    def columns(self, count: int, model: Model) -> dict[str, Any]:
         """The fields of `InstanceArrays` for `count` instances of this layout."""
         row = vars(self) | {
-            "cell": self.cell * joint,
+            "cell": self.cell * model.joint,
             "cells": len(self.stations),
             "scenarios": len(self.weight),
         }
@@ -150,19 +150,19 @@ def arrays_of(instance: Instance, model: Model) -> tuple[Shape, InstanceArrays]:
         up=whole.up,
         weight=whole.weight,
     )
-    cost = whole.station_cost[whole.cell] if model.pays_stations else whole.cost
+    cost = model.prices(whole)
     budget = np.stack([part.budget for part in parts], axis=1)
     return shape, InstanceArrays(
         availability=whole.availability[None],
         busy=whole.busy[None],
         units=whole.units[None],
         cost=cost[None],
-        credit=whole.credit[None] * model.two_stage,
+        credit=model.credit(whole)[None],
         penalty=np.array([model.penalty(parts)]),
         origin=np.full(1, instance, dtype=object),
         **serving_order(whole.need[None], budget[None]),
         **scales(whole.units.max()[None], whole.need.max()[None], cost.max()[None]),
-        **shape.columns(1, model.joint),
+        **shape.columns(1, model),
     )
 
 

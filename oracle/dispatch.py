@@ -120,7 +120,7 @@ def solve_bundles(incumbent: Incumbent, limit: Limit) -> None:
 
 def _is_plain(model: Model, part: Part) -> bool:
     """Whether the part is one cell that pays for its pairs, in one stage."""
-    return not (model.two_stage or model.pays_stations or len(part.station_cost) > 1)
+    return model.sums_pairs and len(part.station_cost) == 1
 
 
 def _nearly_knapsacks(model: Model, parts: list[Part]) -> bool:

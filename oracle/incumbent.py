@@ -72,7 +72,7 @@ class Incumbent:
     @property
     def objective_bound(self) -> float:
         """A bound on the objective of the plans that are answers and serve as many as the best."""
-        prices = self.part.station_cost if self.model.pays_stations else self.part.cost
+        prices = self.model.prices(self.part)
         sharp = self._blur <= 10 * TOLERANCE * (
             self._cost or prices[prices > 0].min(initial=np.inf)
         )
@@ -90,9 +90,7 @@ class Incumbent:
     @cached_property
     def grid(self) -> float:
         """A step of which every objective is a multiple, or 0."""
-        if self.model.two_stage or self.model.pays_stations:
-            return 0.0
-        return common_step(self.part.cost)
+        return common_step(self.part.cost) if self.model.sums_pairs else 0.0
 
     def within(self, bound: float) -> "Incumbent":
         """A copy for one branch, whose bounds need hold only for the plans in that branch."""

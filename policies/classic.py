@@ -55,7 +55,7 @@ def rounding(task: Task) -> Proposal:
         return plan_in_time(model, part, greedy_plan, improve, rng, limit)
 
     def planner(part: Part, limit: Limit) -> Plan:
-        if suits(model, part, limit.remaining):
+        if model.two_stage and suits(model, part, limit.remaining):
             return rounded_two_stage(model, part, lambda step: by_cost(part, step), rng, limit)
         return by_cost(part, limit)
 

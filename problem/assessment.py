@@ -13,7 +13,7 @@ from .io.schema import plain
 from .models import Model, get_model
 from .outage import outages
 from .parts import Part, Plan
-from .second_stage import Rule, SecondStage, expect
+from .second_stage import Rule, SecondStage, expect, too_many_to_sum
 from .units import complement
 
 
@@ -123,3 +123,8 @@ def assess_plans(
         second_stage=best,
         own_second_stage=expect(instance, model, parts, plans, rule) if rule else None,
     )
+
+
+def is_estimated(instance: Instance, model: Model) -> bool:
+    """Whether objectives under this model are means over sampled futures, until one is proved."""
+    return any(map(too_many_to_sum, model.parts(instance))) if model.two_stage else model.multistage

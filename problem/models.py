@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arrays import FloatArray
 from .errors import InputError
 from .instance import Instance
 from .multistage.cells import staged_cells, stages_of
@@ -25,6 +26,37 @@ class Model:
     multistage: bool = False  # the answer is a controller, which allocates anew in every slot
 
     @property
+    def sums_pairs(self) -> bool:
+        """Whether the objective is just the sum of the pairs' costs."""
+        return not (self.two_stage or self.pays_stations)
+
+    @property
+    def idle_credits(self) -> int:
+        """How often an unavailable pair can earn its credit: when released, and when passed on."""
+        return self.two_stage + self.passes_unavailable
+
+    def credit(self, part: Part) -> FloatArray:
+        """What each pair earns when it is released or passed on; zero without a second stage."""
+        return part.credit * self.two_stage
+
+    def idle_bonus(self, part: Part) -> FloatArray:
+        """The mean credit of a pair that is always released, as a multiple of one release."""
+        return 1 + self.passes_unavailable * part.busy[:, None]
+
+    def prices(self, part: Part) -> FloatArray:
+        """What is paid for each (channel, station): the pair's cost, or once, the station's."""
+        return part.station_cost[part.cell] if self.pays_stations else part.cost
+
+    def count_parts(self, cells: int) -> int:
+        """The number of parts into which so many cells are split."""
+        return 1 if self.joint else cells
+
+    @property
+    def usual_family(self) -> str:
+        """The smallest family on which this model differs from the simpler ones."""
+        return "two-cells" if self.joint else "stages-k8" if self.multistage else "k8"
+
+    @property
     def gap_scale(self) -> str:
         """The model whose optimum a gap is a share of. A two-stage optimum may be zero or less."""
         return "het1" if self.two_stage else self.name
@@ -35,7 +67,7 @@ class Model:
 
     def alphas(self, instance: Instance) -> tuple[tuple[float, ...], ...]:
         """The users' required reliabilities, with a row for each cell that is judged on its own."""
-        cells = range(1 if self.joint else len(instance.cells))
+        cells = range(self.count_parts(len(instance.cells)))
         return tuple(tuple(user.alpha_in(n) for user in instance.users) for n in cells)
 
     def ceiling(self, instance: Instance) -> float:

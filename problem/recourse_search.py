@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Flags, Floats, Ints, hot, kernel
+from .models import Model
 from .parts import Part
 
 KEEP = -1
@@ -47,7 +48,7 @@ class Stage(NamedTuple):
     spare_later: Floats  # [pairs] the most that the users after it can release
 
 
-def stage_for(part: Part, passes_unavailable: bool) -> Stage:
+def stage_for(part: Part, model: Model) -> Stage:
     """Room for any first stage of a one-cell part; `load_stage` fills it."""
     k, m = len(part.cell), len(part.need)
 
@@ -61,7 +62,7 @@ def stage_for(part: Part, passes_unavailable: bool) -> Stage:
         credit=np.zeros(k),
         start=ints(m + 1),
         need=part.need,
-        passes_unavailable=passes_unavailable,
+        passes_unavailable=model.passes_unavailable,
         surplus=ints(m),
         smallest=ints(m),
         move=ints(k),

@@ -137,7 +137,7 @@ def recourse(
 
 def find_moves(model: Model, part: Part, plan: Plan, up: Flags, nodes: int) -> tuple[Ints, bool]:
     """The best moves found in `nodes` steps per scenario (0: the rule's), and whether proved."""
-    stage = stage_for(part, model.passes_unavailable)
+    stage = stage_for(part, model)
     load_stage(stage, part, plan.owner, plan.station)
     return moves_table(stage, np.array(up, dtype=np.bool_, order="C"), nodes)
 

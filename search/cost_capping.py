@@ -17,6 +17,6 @@ def capped(model: Model, part: Part) -> Part:
     costs = np.unique(part.cost[part.cost > 0])
     caps = JUMP * len(part.cell) * costs[:-1]
     jumps = np.flatnonzero(costs[1:] > 10 * caps)
-    if model.two_stage or model.pays_stations or jumps.size == 0:
+    if not model.sums_pairs or jumps.size == 0:
         return part
     return part._replace(cost=np.minimum(part.cost, caps[jumps[-1]]))

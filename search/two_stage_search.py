@@ -48,7 +48,7 @@ class Objective:
         draw: Callable[[], BoolArray] | None = None,
     ) -> None:
         self.part, self.nodes = part, nodes
-        self.stage = stage_for(part, model.passes_unavailable)
+        self.stage = stage_for(part, model)
         if count_scenarios(part) <= samples:
             self.states, self.weight = all_scenarios(part)
         else:

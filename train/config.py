@@ -193,7 +193,7 @@ class Config:
         model, family = get_model(self.model), family_named(self, name)
         if family is None or model.two_stage or not has_usual_draw(family):
             return False
-        one_part = model.joint or family.cells == 1
+        one_part = model.count_parts(family.cells) == 1
         return one_part and family.cells * family.channels <= MOST_CHANNELS
 
 

@@ -54,8 +54,8 @@ class Examples:
             batch.begin(batch.all, i)
             instance, parts = batch.problem(0)
             best = _solve(instance, self.model.name)
-            # A two-stage objective can be zero or negative, so gaps are shares of het1's.
-            size = _solve(instance, "het1") if self.model.two_stage else best
+            scale = self.model.gap_scale
+            size = best if scale == self.model.name else _solve(instance, scale)
             penalty = (len(instance.users) - best.admitted) * self.arrays.penalty[slot]
             figures = [-best.assessment.objective - penalty, size.assessment.objective]
             goal = batch.in_serving_order(0, to_plans(instance, best.allocation, parts))

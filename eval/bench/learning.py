@@ -120,7 +120,7 @@ def _cases(work: Work) -> list[Case]:
     for entry in load_suite(work.suite).solved(work.model)[: work.first]:
         best, size = entry.reference(work.model), entry.reference(model.gap_scale)
         if best and size and best.objective is not None:
-            scale = size.objective if model.two_stage else None
+            scale = None if model.gap_scale == model.name else size.objective
             cases.append(Case(entry.instance, best.admitted, best.objective, scale))
     return cases
 

@@ -14,7 +14,7 @@ def two_stage_relaxation(model: Model, part: Part) -> tuple[Part, float]:
     A user who is satisfied must in fact keep pairs that cover its need, which gives back their
     credit. One who is short receives less than its need plus one pair.
     """
-    cost = part.cost - part.credit * (1 + model.passes_unavailable * part.busy[:, None])
+    cost = part.cost - part.credit * model.idle_bonus(part)
     kept = _least_for_rates(part, part.credit * part.availability[:, None], part.cell == 0)
     most = (part.need - 1) * (part.credit / part.units).max() + part.credit.max()
     passed = min(float(part.budget @ most), float(part.availability @ part.credit.max(axis=1)))

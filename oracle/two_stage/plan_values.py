@@ -48,7 +48,7 @@ def new_valuer(model: Model, part: Part) -> Valuer:
         available=up[order] @ (1 << np.arange(channels)),
         weight=weight[order],
         granted=np.zeros(len(weight)),
-        stage=stage_for(part, model.passes_unavailable),
+        stage=stage_for(part, model),
         held=np.zeros(len(part.need), dtype=np.int64),
         credit=np.zeros(1 << channels),
         kept=np.full(1 << channels, np.inf),

@@ -92,7 +92,7 @@ def list_recourse_bounds(model: Model, part: Part, limit: Limit) -> list[Recours
                 wants[level] = short(need - tops[level - 1])[rows]
         idle = credit[rows] * (1 - wants[0]) - expectation(part, credit * satisfied, limit)[rows]
         mean = expectation(part, released, limit)[rows]
-        net = combine(part.cost)[rows] - mean - (1 + model.passes_unavailable) * idle
+        net = combine(part.cost)[rows] - mean - model.idle_credits * idle
         return RecourseBounds(
             rows, masks[rows], net, mean, np.diff(offers, axis=0, prepend=0), wants, offers[:0]
         )
@@ -180,5 +180,5 @@ def _over_subsets(
         offers[level] = mean(np.minimum(most_within(credit * (beyond < top)), released))
         wants[level] = mean(rate < need - tops[level - 1]) if level else wants[0]
     idle = mean((credit[-1] - credit) * satisfied)
-    net = part.cost[pairs].sum(axis=0) - mean(released) - (1 + model.passes_unavailable) * idle
+    net = part.cost[pairs].sum(axis=0) - mean(released) - model.idle_credits * idle
     return net, mean(released), np.diff(offers, axis=0, prepend=0), wants

@@ -40,7 +40,7 @@ class Planner:
     def outcome(self, state: State) -> tuple[int, float]:
         """The number of users left out, and the objective in typical costs."""
         left_out = len(state.served) - int(np.count_nonzero(state.served))
-        if not self._model.two_stage:
+        if not self.setting.idle_moves:  # there is no second stage
             return left_out, float(state.value.sum())
         return left_out, self._two_stage_objective(state.plan()) / self.setting.unit
 

@@ -71,8 +71,8 @@ def setting_for(model: Model, part: Part) -> Setting:
     """Prepare a part."""
     cells = len(part.station_cost)
     unit = float(np.median(part.cost.mean(axis=1))) or float(part.cost.mean()) or 1.0
-    cost, credit = part.cost / unit, part.credit / unit * model.two_stage
-    idle_moves = float(model.two_stage + model.passes_unavailable)
+    cost, credit = part.cost / unit, model.credit(part) / unit
+    idle_moves = float(model.idle_credits)
     net_cost = np.maximum(cost - idle_moves * credit * part.busy[:, None], 0.1 * cost) + 1e-6
 
     rates = np.minimum(part.units, part.need.max()).astype(np.float64)
@@ -88,7 +88,7 @@ def setting_for(model: Model, part: Part) -> Setting:
     # Fitted to the binomial law at an availability of 0.6.
     demand = count - 1 + 0.83 * tails + 0.65 * np.sqrt((count - 1) * tails)
     traits = [*np.log1p(price[tier]).clip(0, 3), relative.std().clip(0, 1), np.log(cells)]
-    traits += [credit.sum() / (cost.sum() or 1), model.passes_unavailable]
+    traits += [credit.sum() / (cost.sum() or 1), idle_moves > 1]
     return Setting(
         unit,
         cost,

@@ -67,7 +67,7 @@ def anneal(
         for user, kind in enumerate(relaxation.kinds)
     ]
     up = stratified_scenarios(part, effort.blocks, rng)
-    stage = stage_for(part, relaxation.model.passes_unavailable)
+    stage = stage_for(part, relaxation.model)
     sample = _Sample(up, np.zeros(len(up)), np.zeros(len(up)), stage)
     _play(part, plan, sample, np.inf)
     scale = relaxation.model.first_stage_cost(part, plan) / (plan.owner != FREE).sum()

@@ -83,7 +83,7 @@ class Relaxation:
         """The most that each channel earns over its cost, if it is released this often."""
         part, short = self.part, max(map(self.others_short, self.firsts))
         passing = short * np.maximum(part.credit - transfer[self.transfer_class], 0)
-        earned = part.credit * (1 + self.model.passes_unavailable * part.busy[:, None])
+        earned = part.credit * self.model.idle_bonus(part)
         earned += part.availability[:, None] * passing
         return np.maximum(satisfied * earned - part.cost, 0).max(axis=1)
 
@@ -119,7 +119,7 @@ class Relaxation:
             channel, station = like.channel, like.station
         pairs = channel, station
         up, down = part.availability[channel], part.busy[channel]
-        idle = (1 + self.model.passes_unavailable) * part.credit[pairs]
+        idle = self.model.idle_credits * part.credit[pairs]
         receipts = self.receipts(prices.transfer, grid.deficit)
         terms = Terms(
             channel=channel,

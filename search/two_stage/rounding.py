@@ -80,8 +80,8 @@ class PlanSearch:
 
 
 def suits(model: Model, part: Part, seconds: float) -> bool:
-    """Whether a policy with this much time gains by `rounded_two_stage`."""
-    if not model.two_stage or has_scenarios(part) or seconds < POLICY_SECONDS * len(part.cell):
+    """Whether a policy with this much time gains by `rounded_two_stage` on a two-stage part."""
+    if has_scenarios(part) or seconds < POLICY_SECONDS * len(part.cell):
         return False
     return all(len(grid.deficit) <= POLICY_LEVELS + 1 for grid in Relaxation(model, part).grids)
 
