@@ -22,6 +22,7 @@ from smkp.envs import (
 from smkp.envs import MULTISTAGE_ENV_ID as ID
 from smkp.envs.multistage.networks import Networks
 from smkp.envs.multistage.replay import actions_between
+from smkp.oracle import solve
 from smkp.policies import controller
 from smkp.problem import FAMILIES, Family, InputError, Instance, draw_paths, generate, judge, table1
 from smkp.problem.parts import FREE, Plan
@@ -142,6 +143,19 @@ def test_a_slot_with_no_change_is_one_step():
     assert [step.info["slot"] for step in steps[first:]] == list(range(1, 33))
     assert all(step.action_mask[step.action] for step in steps)
     assert all(a.next_observation is b.observation for a, b in itertools.pairwise(steps))
+
+
+def test_the_oracle_earns_minus_its_objective_times_the_slots():
+    best, env = solve(SMALL, "multistage"), gym.make(ID, instance=SMALL, strict=True)
+    p, memory = np.array([(c.availability, c.memory) for c in SMALL.cells[0].channels]).T
+    mean = 0.0
+    for before, first in itertools.product(itertools.product((0, 1), repeat=3), repeat=2):
+        free = p + memory * (before - p)
+        chance = np.where(before, p, 1 - p).prod() * np.where(first, free, 1 - free).prod()
+        env.reset(options={"path": [before, first, first]})  # the last slot changes no cost
+        mean += chance * replay(env, best)
+    assert best.status == "optimal"
+    assert mean == pytest.approx(-2 * best.objective, abs=1e-9)
 
 
 def test_drawn_slots_follow_the_chains():
