@@ -22,7 +22,7 @@ METHOD_HELP = (
 )
 POLICY_HELP = (
     "Run a policy instead of the oracle: random, greedy, rounding, local-search, rl, rl-sample, "
-    "saa or reduced. Under multistage: random, static, greedy, rounding or myopic."
+    "saa or reduced. Under multistage: random, static, greedy, rounding, myopic, rl or rl-search."
 )
 TIME_HELP = (
     "Seconds for the oracle, or for a policy that searches. Without it the oracle goes on until it "

@@ -35,6 +35,9 @@ TRAINERS = {
     DEFAULT: Trainer("config:Config", "run:Run", "config:on_own_instances"),
     "guide": Trainer("guide.config:GuideConfig", "guide.run:GuideRun", "guide.config:on_own"),
     "raw": Trainer("baseline.config:BaselineConfig", "baseline.run:BaselineRun"),
+    "stages": Trainer(
+        "multistage.config:StagesConfig", "multistage.run:StagesRun", "multistage.config:on_own"
+    ),
 }
 
 

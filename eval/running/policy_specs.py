@@ -74,8 +74,12 @@ class Entrant:
 
     def training(self, model: str) -> str | None:
         """What trained its weights, if it is one of smkp's learned policies."""
-        if not self.learned or get_model(model).multistage:
+        if not self.learned:
             return None
+        if get_model(model).multistage:
+            from ...policies.multistage.networks import TRAINED_BY
+
+            return TRAINED_BY
         from ...policies.learned import trained_by
 
         return trained_by(model, self.path, self.name)
@@ -87,7 +91,11 @@ class Entrant:
 
     def fingerprint(self, model: str) -> str:
         """Changes with the policy. The files that a user's code reads are tracked as it runs."""
-        if self.learned:
+        if self.learned and get_model(model).multistage:
+            from ...policies.multistage.networks import checked_digest
+
+            content = checked_digest(self.path)
+        elif self.learned:
             from ...policies.learned import weights_digest
 
             content = weights_digest(model, self.path, self.name)

@@ -35,6 +35,8 @@ _POLICIES = {
     "greedy": _Entry("classic", "greedy"),
     "rounding": _Entry("classic", "rounding"),
     "myopic": _Entry("classic", "myopic"),
+    "rl": _Entry("learned", "rl", learned=True),
+    "rl-search": _Entry("learned", "rl_search", learned=True),
 }
 MULTISTAGE_POLICIES = tuple(_POLICIES)
 
