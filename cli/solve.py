@@ -21,8 +21,9 @@ METHOD_HELP = (
     "Under multistage: auto, induction, dep or relaxation."
 )
 POLICY_HELP = (
-    "Run a policy instead of the oracle: random, greedy, rounding, local-search, rl, rl-sample, "
-    "saa or reduced. Under multistage: random, static, greedy, rounding, myopic, rl or rl-search."
+    "Run a policy instead of the oracle: random, greedy, rounding, local-search, price-greedy, "
+    "price-search, rl, rl-sample, rl-search, rl-pairwise, ppo, saa or reduced. "
+    "Under multistage: random, static, greedy, rounding, myopic, rl or rl-search."
 )
 TIME_HELP = (
     "Seconds for the oracle, or for a policy that searches. Without it the oracle goes on until it "

@@ -52,9 +52,9 @@ class OnePass:
                 work.pairs._replace(diary=diaries[1]),
             )
             work = work._replace(users=users, pairs=pairs)
-        seen, holder, charges = map(np.ascontiguousarray, (seen, holder, charges))
+        rows = map(np.ascontiguousarray, (seen, holder, charges))
         chains = self.cell.free_after, self.cell.busy_after
-        _decide_paths(*chains, work, seen, holder, charges, plan, paid)
+        _decide_paths(*chains, work, *rows, plan, paid)
         return plan, paid
 
 

@@ -70,7 +70,10 @@ def test_own_controllers_and_agents_are_rows_and_a_bad_one_fails_alone():
     def cheat(slot, available, before):
         return [{"channel": 99, "station": 0, "user": 0}]
 
-    policies = {"idle": idle, "commit": Agent(commit), "cheat": cheat, "plan": lambda instance: []}
+    def rest(slot, available, before):  # a worker cannot import this module, so not `idle`
+        return []
+
+    policies = {"idle": rest, "commit": Agent(commit), "cheat": cheat, "plan": lambda instance: []}
     found = compare("stages-k8", policies, first=1)
     users, table = len(load_suite("stages-k8").entries[0].instance.users), rows(found)
     assert table.cost["idle"] == table.cost["commit"] == PENALTY * users
