@@ -13,6 +13,7 @@ from .classic import propose_by_part
 from .task import Proposal, Task
 
 SAMPLES = 64
+STATION_SHARE = 0.5  # of the time left, so that the dearer stations still get their turn
 COVER_SHARE = 0.5  # of a two-stage limit; the rest goes to the true objective, not the estimate
 
 
@@ -35,7 +36,7 @@ def roll_out(task: Task, guide: Guide, samples: int = 1) -> Proposal:
 
     def planner(part: Part, limit: Limit) -> Plan:
         def cover(priced: Part) -> Plan:
-            with limit.share(0.5 if task.model.pays_stations else 1) as step:
+            with limit.share(STATION_SHARE if task.model.pays_stations else 1) as step:
                 return _best_of(task, Planner(task.model, priced, guide, task.rng), samples, step)
 
         if task.model.two_stage:  # no descent follows

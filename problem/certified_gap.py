@@ -29,7 +29,8 @@ class CertifiedGap:
 
     def __str__(self) -> str:
         def show(excess: float) -> str:
-            return f"{100 * excess / self.bound:.3g}%" if self.bound > 0 else f"{excess:.3g}"
+            figure, unit = (100 * excess / self.bound, "%") if self.bound > 0 else (excess, "")
+            return (f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}") + unit
 
         text = show(self.difference)
         if self.interval:

@@ -1,11 +1,11 @@
 """One user's cheapest bundle in one slot, by depth-first branch and bound.
 
 A branch is cut when even the best use of the money that is left cannot satisfy the user.
-`tail[j, r, b]` is at most the probability that the channels from position j on, bought with b
-coins, give a rate below r. Its recursion may buy differently according to whether earlier channels
-turn out free, rounds prices down to coins, and rounds rates up to levels. Each of these only lowers
-the table, so no bundle that is cheaper than the best known is ever cut. A bundle counts only once
-the judge's own `cell_outage` accepts it.
+`tail[j, r, b]` is at most the probability that the channels from position j on, bought for b
+steps of price, give a rate below r. Its recursion may buy differently according to whether earlier
+channels turn out free, rounds prices down to steps, and rounds rates up to levels. Each of these
+only lowers the table, so no bundle that is cheaper than the best known is ever cut. A bundle counts
+only once the judge's own `cell_outage` accepts it.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from ...problem.jit import Floats, Ints, hot, kernel
 from ...problem.outage import Scratch, cell_outage, scratch_for
 from ...problem.parts import Part
 
-COINS = 24  # into which the best known price is divided; more cut better, but cost more to tabulate
+PRICE_STEPS = 24  # in the best known price; more cut better, but cost more to tabulate
 MOST_LEVELS = 48  # a larger need is measured in coarser steps
 LOOSE = 1 + 1e-9  # keeps rounding in the table from cutting a bundle that meets its budget exactly
 CHEAPER = 1 - 1e-12  # a bundle must beat the best known by more than rounding
@@ -31,7 +31,7 @@ class BundleSearch(NamedTuple):
     order: Ints  # [K] the channels on sale, the best value first
     merit: Floats  # [K] what `order` is sorted by
     levels: Ints  # [K, S] each pair's rate, in levels
-    tail: Floats  # [K + 1, levels + 1, COINS + 1] see above
+    tail: Floats  # [K + 1, levels + 1, PRICE_STEPS + 1] see above
     mass: Floats  # [K + 1, levels] at each depth, the law of the rate below the need
     spent: Floats  # [K + 1] at each depth, the price so far
     position: Ints  # [K + 1] at each depth, the position in `order` that is being tried
@@ -50,7 +50,7 @@ def bundle_search(part: Part) -> BundleSearch:
         order=np.zeros(channels, dtype=np.int64),
         merit=np.zeros(channels),
         levels=np.zeros_like(part.units),
-        tail=np.zeros((channels + 1, levels + 1, COINS + 1)),
+        tail=np.zeros((channels + 1, levels + 1, PRICE_STEPS + 1)),
         mass=np.zeros((channels + 1, levels)),
         spent=np.zeros(channels + 1),
         position=np.zeros(channels + 1, dtype=np.int64),
@@ -131,33 +131,33 @@ def _first_bundle(
 
 
 @hot
-def _tabulate(part: Part, count: int, target: int, coin: float, work: BundleSearch) -> None:
+def _tabulate(part: Part, count: int, target: int, price_step: float, work: BundleSearch) -> None:
     """Fill `tail`, from the last channel on sale to the first."""
     tail = work.tail
     for r in range(target + 1):
-        for b in range(COINS + 1):
+        for b in range(PRICE_STEPS + 1):
             tail[count, r, b] = 1.0 if r > 0 else 0.0
     for j in range(count - 1, -1, -1):
         k = work.order[j]
         free, busy = part.availability[k], part.busy[k]
         for r in range(target + 1):
-            for b in range(COINS + 1):
+            for b in range(PRICE_STEPS + 1):
                 tail[j, r, b] = tail[j + 1, r, b]
         for s in range(part.units.shape[1]):
-            coins = int(min((part.cost[k, s] + work.surcharge[k]) / coin, COINS + 1))
+            steps = int(min((part.cost[k, s] + work.surcharge[k]) / price_step, PRICE_STEPS + 1))
             for r in range(1, target + 1):
                 without, rest = tail[j + 1, r], tail[j + 1, max(r - work.levels[k, s], 0)]
-                bought = tail[j, r, coins:]
+                bought = tail[j, r, steps:]
                 for b in range(len(bought)):  # adding 0.0 avoids a slow conditional store
                     bought[b] = min(bought[b], busy * without[b] + free * rest[b]) + 0.0
 
 
 @hot
-def _least_outage(depth: int, j: int, coins: int, target: int, work: BundleSearch) -> float:
-    """A lower bound on the outage, if the trial is completed from position j with these coins."""
+def _least_outage(depth: int, j: int, steps: int, target: int, work: BundleSearch) -> float:
+    """A lower bound on the outage, if the trial is completed from position j for so many steps."""
     total = 0.0
     for r in range(target):
-        total += work.mass[depth, r] * work.tail[j, target - r, coins]
+        total += work.mass[depth, r] * work.tail[j, target - r, steps]
     return total
 
 
@@ -176,12 +176,12 @@ def cheapest_bundle(
     for r in range(target):
         work.mass[0, r] = 1.0 if r == 0 else 0.0
     size, best = _first_bundle(part, user, count, target, funds, work)
-    coin = best / COINS
-    if count == 0 or coin == 0:
+    price_step = best / PRICE_STEPS
+    if count == 0 or price_step == 0:
         return size, best, best
     if size:
         count, target = _list_channels(part, user, best, work)
-    _tabulate(part, count, target, coin, work)
+    _tabulate(part, count, target, price_step, work)
 
     depth = 0
     work.position[0], work.trial_stations[0] = 0, -1
@@ -193,7 +193,7 @@ def cheapest_bundle(
         if s == 0 and (
             j == count
             or left <= 0
-            or _least_outage(depth, j, int(left / coin), target, work) > allowed
+            or _least_outage(depth, j, int(left / price_step), target, work) > allowed
         ):
             depth -= 1
             continue
@@ -208,7 +208,7 @@ def cheapest_bundle(
             work.position[depth], work.trial_stations[depth] = j + 1, -1
     if depth < 0:
         return size, best, best
-    coins = 0
-    while coins < COINS and work.tail[0, target, coins] > allowed:
-        coins += 1
-    return size, best, min(coins * coin, best)
+    steps = 0
+    while steps < PRICE_STEPS and work.tail[0, target, steps] > allowed:
+        steps += 1
+    return size, best, min(steps * price_step, best)

@@ -25,6 +25,10 @@ def test_an_exact_objective_has_an_exact_gap():
     assert replace(result, status="unknown").gap is None
 
 
+def test_a_large_gap_is_written_out():
+    assert str(certified_gap(33.0, 1.0)) == "3,200%"
+
+
 def test_an_objective_cut_short_or_sampled_has_an_estimated_gap():
     result = holding(1, bound=0.4)
     stage = result.assessment.second_stage
