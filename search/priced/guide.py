@@ -32,7 +32,7 @@ MOST_LOG_PRICE = 8.0  # by then costs no longer count
 
 
 class Rule(NamedTuple):
-    """The hand-set guide. These values did best on the validation split; see docs/policies.md."""
+    """The hand-set guide. These values did best on the validation split; see docs/learning.md."""
 
     price: float = 1.0  # in typical costs for a unit of power, at a load of 1
     steepness: float = 3.0  # prices grow with this power of the others' load
