@@ -9,7 +9,10 @@ import typer
 def train(
     config: Annotated[
         str,
-        typer.Argument(help="A config file, or a model's name (or base) to repeat that training."),
+        typer.Argument(
+            help="A config file, or the name of shipped weights to repeat their training: guide, "
+            "guide-base, stages, ppo-0 to ppo-2, base or a model's name."
+        ),
     ] = "het1",
     output: Annotated[
         Path | None,
@@ -23,7 +26,7 @@ def train(
         ),
     ] = None,
 ) -> None:
-    """Train the rl policy. The same command resumes a run that was stopped."""
+    """Train a learned policy. The same command resumes a run that was stopped."""
     from rich.console import Console
     from rich.progress import Progress, TaskID, TextColumn
 

@@ -26,7 +26,7 @@ def train(
 
     Args:
         config: A config, its plain data or its file, or the name of shipped weights for their
-            config: `guide`, `stages`, `ppo-0` to `ppo-2`, a model's name or `base`.
+            config: `guide`, `guide-base`, `stages`, `ppo-0` to `ppo-2`, a model's name or `base`.
         folder: Gets the policy, its record and a checkpoint.
         progress: Is told the phase, the share of it that is over, and the latest validation.
         instances: Train on these in place of the config's families: a list, a folder, a `Family`,

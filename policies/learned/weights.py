@@ -19,10 +19,11 @@ FORMAT = 1  # covers the network's layers and its features
 SHIPPED = Path(__file__).parent.parent / "weights"
 IN_RUN = "policy.safetensors"
 GUIDE = "guide"  # the kind of file that holds the network of `rl`, and the shipped one's name
+GUIDES = (GUIDE, "guide-base")  # the shipped guide, and the one that it started from
 PAIRWISE = "policy"  # the kind of file that holds the network of `rl-pairwise`
 NAMES = dict.fromkeys([*MODELS, "base"])  # of its shipped weights; the others started from base
 RAW = "ppo"  # the kind of file that holds the network of `ppo`
-BASELINES = ("ppo-0",)  # its shipped weights, which differ in the training's seed
+BASELINES = ("ppo-0", "ppo-1", "ppo-2")  # its shipped weights, which differ in the training's seed
 
 
 def require_extra(purpose: str) -> None:
@@ -37,7 +38,7 @@ def require_extra(purpose: str) -> None:
 
 def locate(name: str, weights: StrPath | None) -> Path:
     """The shipped file of this name, a user's file, or the policy in a training run's folder."""
-    if weights is None and name not in (GUIDE, *BASELINES):
+    if weights is None and name not in (*GUIDES, *BASELINES):
         lookup("model", name, NAMES)
     path = SHIPPED / f"{name}.safetensors" if weights is None else Path(weights)
     path = path / IN_RUN if path.is_dir() else path

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
+from smkp.oracle import solve
 from smkp.policies.agents import load_sb3, run_agent
 from smkp.problem import InputError, generate, table1
 from smkp.train import SB3VecEnv, SharedPolicy
@@ -120,10 +121,16 @@ def test_the_shared_policy_trains_under_masks_and_plays_any_size(tmp_path):
 def test_the_tutorial_ends_with_a_row_of_ones_own(tmp_path, monkeypatch, capsys):
     text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)), {"__name__": "page"})
+    page = {"__name__": "page"}
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)), page)
     table = capsys.readouterr().out
-    assert all(re.search(rf"^\W*{row}\b.*%", table, re.M) for row in ("greedy", "thrifty", "ppo"))
+    assert all(re.search(rf"^\W*{row}\b.*%", table, re.M) for row in ("ppo", "thrifty", "mine"))
     assert "failed" not in table.lower()
+
+    played = [(run_agent(page["thrifty"], i), solve(i)) for i in generate("k8", 20, seed=11)]
+    gaps = [mine.objective / best.objective - 1 for mine, best in played if mine.objective]
+    assert len(gaps) >= 18
+    assert np.mean(gaps) < 0.3
 
 
 def test_the_adapter_reports_each_episodes_return():

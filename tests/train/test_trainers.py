@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from smkp.policies import allocate
+from smkp.policies.learned.weights import read_arrays
 from smkp.problem import Family, InputError, generate
 from smkp.train import rounds, train
 from support import ROOT
@@ -39,6 +40,16 @@ def test_the_guide_learns(tmp_path):
     )
     served = [record_of(p)["history"][-1]["lessons"]["k12 under het1"] for p in (before, after)]
     assert served[1]["more users served"] > served[0]["more users served"] + 0.1
+
+
+def test_a_lessons_penalty_weighs_the_users_who_are_left_out(tmp_path):
+    def mean_regret(penalty):
+        lesson = {"family": "k16-scarce", "episodes": 4, "penalty": penalty}
+        train(GUIDE | {"rounds": 1, "lessons": [lesson]}, tmp_path / str(penalty))
+        checkpoint = read_arrays(tmp_path / str(penalty) / rounds.CHECKPOINT, "checkpoint")[0]
+        return checkpoint["network/scale"][0]
+
+    assert mean_regret(10) > 3 * mean_regret(1)
 
 
 def test_the_baseline_learns(tmp_path):

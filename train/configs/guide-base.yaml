@@ -1,7 +1,7 @@
-# The network of rl, rl-sample and rl-search, for all five models.
+# The first of two runs that train the guide; guide.yaml goes on from its weights.
 network: guide
-minutes: 2.5
-validate_every: 100
+minutes: 45
+validate_every: 200
 sizes:
   k8-shared: {channels: 8, users: [2, 3]}
   k12-mixed: {channels: 12, users: [2, 4]}
@@ -16,7 +16,7 @@ lessons:
   - {family: k16-mixed, episodes: 24}
   - {family: k24-mixed, episodes: 16}
   - {family: k32-mixed, episodes: 10}
-  - {family: k64-mixed, episodes: 5}
+  - {family: k64-mixed, episodes: 8}
   - {family: crowd, episodes: 4}
   - {family: wide, episodes: 1}
   - {family: shannon, episodes: 1}

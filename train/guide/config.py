@@ -27,6 +27,7 @@ class Lesson:
     family: str  # a family, a name in `sizes`, an instance file, a folder or `file.py:function`
     model: str = "het1"
     episodes: Count
+    penalty: Positive | None = None  # multiplies the usual price of leaving a user out
 
     @property
     def name(self) -> str:

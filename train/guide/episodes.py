@@ -21,16 +21,14 @@ from ...search.priced.setting import FASTEST, PRICE_TERMS, State
 
 USERS, OFFERS = 3, 12  # the most that are compared at one step
 TEMPERATURES = (0.5, 3.0)  # of the choice of those; the higher one tries users of low priority
-ALWAYS_COMPARED = (
-    10  # waiting users; with more, playing on is long and only some steps are compared
-)
+ALWAYS_COMPARED = 10  # waiting users; with more, playing on is long, so only some steps are
 NEAR_END = Breadth(users=2, variants=3)  # of playing on, with at most two users left
 MIDWAY = Breadth(users=1, variants=2)  # with up to `ENDGAME`
 FAR_FROM_END = Breadth(users=1, variants=1)
 ENDGAME = 5
 OFFERS_PER_USER = 3  # compared before the endgame, where the order of users matters most
 WANDER = 0.2  # how often an episode goes on with any compared offer, not the best-scored one
-PENALTY, PENALTY_PER_DEMAND = 8.0, 4.0  # for a user left out, in typical costs; more than it costs
+PENALTY, PENALTY_PER_DEMAND = 8.0, 4.0  # for a user left out, in typical costs of a pair
 
 
 class Comparison(NamedTuple):
@@ -49,7 +47,12 @@ class Episode:
     """One part of an instance, with the guide that plays it."""
 
     def __init__(
-        self, instance: Instance, model: Model, guide: Guide, rng: np.random.Generator
+        self,
+        instance: Instance,
+        model: Model,
+        guide: Guide,
+        rng: np.random.Generator,
+        penalty: float = 1.0,
     ) -> None:
         parts = model.parts(instance)
         part = parts[rng.integers(len(parts))]
@@ -57,7 +60,7 @@ class Episode:
             part = single_station(part, rng.choice(worthwhile_stations(part)))
         self.planner, self.rng = Planner(model, part, guide, rng), rng
         demand = self.planner.setting.demand[:, FASTEST].mean()
-        self.penalty = (PENALTY + PENALTY_PER_DEMAND * demand) * len(part.station_cost)
+        self.penalty = penalty * (PENALTY + PENALTY_PER_DEMAND * demand) * len(part.station_cost)
 
     def comparisons(self) -> Iterator[Comparison]:
         """Play to the end, with a comparison at some of the steps that leave a choice."""

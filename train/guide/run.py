@@ -9,7 +9,7 @@ import torch
 
 from ...envs.supply import Supply
 from ...policies.learned.guides import read_guide
-from ...policies.learned.weights import GUIDE, digest, locate
+from ...policies.learned.weights import GUIDE, GUIDES, digest, locate
 from ...problem.errors import InputError
 from ...problem.families import FAMILIES
 from ...problem.jit import Ints
@@ -54,7 +54,8 @@ class GuideRun(RoundsRun):
         self.status |= {"comparisons": 0, "start": None}
         self._memory: deque[tuple[Comparison, Ints]] = deque(maxlen=config.replay)
         if config.start is not None and not self.resumed:
-            self._start_from(locate(GUIDE, None if config.start == GUIDE else config.start))
+            shipped = config.start in GUIDES
+            self._start_from(locate(config.start, None) if shipped else locate(GUIDE, config.start))
         families = FAMILIES | (config.sizes or {})
         self._open({n: fingerprint(s) for n, s in supplies.items() if n not in families})
 
@@ -73,8 +74,8 @@ class GuideRun(RoundsRun):
     def _episodes(
         self, lesson: Lesson, family: str, count: int, guide: Guide, rng: np.random.Generator
     ) -> list[Episode]:
-        instances = self._draws[family](rng, count)
-        return [Episode(instance, get_model(lesson.model), guide, rng) for instance in instances]
+        model, penalty = get_model(lesson.model), lesson.penalty or 1.0
+        return [Episode(one, model, guide, rng, penalty) for one in self._draws[family](rng, count)]
 
     @torch.no_grad()
     def _rescale(self, steps: Comparison, lesson: Ints) -> None:

@@ -15,6 +15,7 @@ from smkp.policies.learned.raw import RawScorer
 from smkp.policies.learned.weights import (
     BASELINES,
     GUIDE,
+    GUIDES,
     RAW,
     SHIPPED,
     locate,
@@ -35,12 +36,14 @@ from support import run_python
 PAIR = table1([(1, 0.7), (0.5, 0.9)])
 
 
-@pytest.mark.parametrize("name", [GUIDE, *BASELINES])
+@pytest.mark.parametrize("name", [*GUIDES, *BASELINES, "stages"])
 def test_shipped_weights_say_how_they_were_made(name):
     record = json.loads((SHIPPED / f"{name}.json").read_text())
     assert config_from_dict(record["config"]) == load_config(name)
     assert record["command"].startswith(f"smkp train {name} ")
-    assert read_arrays(locate(name, None), GUIDE, RAW)[1]["round"] == record["rounds"]
+    header = read_arrays(SHIPPED / f"{name}.safetensors", GUIDE, RAW, "stages")[1]
+    assert header["round"] == record["rounds"]
+    assert load_config(name).progress(record["rounds"], record["cpu_seconds"]) >= 1
 
 
 def test_each_row_says_what_trained_it():
