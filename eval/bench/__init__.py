@@ -1,1 +1,1 @@
-"""`smkp bench`: speed and quality, measured against their targets. Internal."""
+"""`smkp bench`: speed and quality. Internal."""

@@ -35,7 +35,7 @@ class Work(NamedTuple):
     method: str = "bundles"
 
 
-# The limits and counts keep the four sections to about nine minutes on two cores.
+# The limits and counts keep the four sections to about a quarter of an hour on two cores.
 SCALING = (
     Work("k8", 200, 1),
     Work("k12", 100, 1),
@@ -54,15 +54,15 @@ MODELS = (
     Work("k32", 10, 10, "het1-star"),
 )
 NETWORKS = (
-    Work("seven-cells", 3, 5),
+    Work("seven-cells", 3, 10),
     Work("four-cells", 1, 60),
-    Work("wide", 3, 8),
-    Work("shannon", 3, 15),
-    Work("five-nines", 3, 6),
-    Work("stations", 3, 6),
-    Work("crowd", 2, 12),
-    Work("k32-scarce", 3, 10),
-    Work("k64-scarce", 2, 25),
+    Work("wide", 4, 30),
+    Work("shannon", 3, 60),
+    Work("five-nines", 4, 15),
+    Work("stations", 4, 30),
+    Work("crowd", 3, 20),
+    Work("k32-scarce", 4, 30),
+    Work("k64-scarce", 2, 60),
 )
 
 

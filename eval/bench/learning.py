@@ -1,4 +1,7 @@
-"""How good the shipped learned policies are, beside their unlearned twins and their rivals."""
+"""How good one pass of a shipped network is, under every model and on every kind of network.
+
+`smkp compare` measures the usual sizes, and the searches under time budgets.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,21 +19,17 @@ from ..suites.suite import load_suite
 from .exact import SEED
 
 FRESH, FRESH_DRAWS = "fresh k8", 1000  # the suite's 200 cannot tell 99% from 99.5%
-WARM_UP_SECONDS = 0.02
 ONE_PASS = ("rl", "price-greedy", "greedy")
-PAIR = ("rl", "greedy")
-NETWORKS = ("rl", "rl-sample", "rl-pairwise", "ppo, seed 0", "ppo, seed 1", "ppo, seed 2")
-SEARCHES = ("rl-search", "price-search", "local-search", "rounding", "oracle")
+BASELINES = ("ppo, seed 0", "ppo, seed 1", "ppo, seed 2")
 
 
 class Work(NamedTuple):
     """Policies on the same instances. Each is compared with the first."""
 
     suite: str
-    policies: tuple[str, ...]
     model: str = "het1"
     first: int | None = None  # instances; by default all that have a stored answer
-    seconds: float | None = None
+    policies: tuple[str, ...] = ONE_PASS
 
 
 class Case(NamedTuple):
@@ -50,25 +49,23 @@ class Answers(NamedTuple):
     seconds: FloatArray
 
 
-_SCARCE = ("k12", "k16", "k16-scarce", "k32-scarce", "k64-scarce", "k256-scarce")
+_SCARCE = ("k16-scarce", "k32-scarce", "k64-scarce", "k256-scarce")
 _SHAPES = ("table1", "wide", "shannon", "five-nines", "stations", "crowd")
 _CELLS = ("table1-cells", "two-cells", "three-cells", "four-cells", "seven-cells")
-_TWO_STAGE = {"k8": None, "k16": None, "k32": 10, "k64": 5}  # judging the large ones is slow
+_TWO_STAGE = ("k8", "k16", "k32", "k64")
 WORK = (
-    Work(FRESH, ONE_PASS),
-    Work("k8", NETWORKS),
-    *(Work(suite, ONE_PASS) for suite in ("k32", "k64", "k256")),
-    *(Work(suite, PAIR) for suite in (*_SCARCE, *_SHAPES)),
-    *(Work(suite, PAIR, "hom") for suite in _CELLS),
-    *(Work(suite, PAIR, "het1-star") for suite in ("k8", "k64-scarce")),
-    *(Work(s, PAIR, model, n) for model in ("het2", "het2-strict") for s, n in _TWO_STAGE.items()),
-    *(Work(suite, SEARCHES, seconds=s) for s in (0.1, 1.0) for suite in ("k64", "k256")),
+    Work(FRESH),
+    Work("k8", policies=BASELINES),
+    *(Work(suite) for suite in (*_SCARCE, *_SHAPES)),
+    *(Work(suite, "hom") for suite in _CELLS),
+    *(Work(suite, "het1-star") for suite in ("k8", "k64-scarce")),
+    *(Work(suite, model) for model in ("het2", "het2-strict") for suite in _TWO_STAGE),
 )
-QUICK = (Work(FRESH, ONE_PASS, first=6), Work("k8", SEARCHES[:2], first=2, seconds=0.01))
+QUICK = (Work(FRESH, first=6), Work("k8", first=2, policies=BASELINES))
 
 
 def learned(quick: bool) -> pd.DataFrame:
-    """The learned policies beside their twins and rivals, with paired intervals.
+    """`rl` beside its unlearned twin and `greedy`, with paired intervals; and each seed of `ppo`.
 
     A gap is to the best answer that is stored or found here, on the instances where the policy
     serves as many users as that. "over first" is a row's cost less that of its group's first row,
@@ -92,7 +89,6 @@ def _rows(work: Work) -> Iterator[dict[str, Any]]:
             "suite": work.suite,
             "model": work.model,
             "instances": len(cases),
-            "limit s": work.seconds,
             "policy": policy,
             "all served %": 100 * mean(own.admitted == users),
             "users served": int(own.admitted.sum()),
@@ -128,12 +124,10 @@ def _cases(work: Work) -> list[Case]:
 def _answers(work: Work, policy: str, cases: list[Case]) -> Answers:
     name, _, seed = policy.partition(", seed ")
 
-    def play(instance: Instance, seconds: float | None) -> Result:
-        if name == "oracle":
-            return solve(instance, work.model, time_limit=seconds, workers=1)
-        return allocate(instance, name, work.model, int(seed or 0), True, time_limit=seconds)
+    def play(instance: Instance) -> Result:
+        return allocate(instance, name, work.model, int(seed or 0), admit=True)
 
-    play(cases[0].instance, work.seconds and WARM_UP_SECONDS)
-    results = [play(case.instance, work.seconds) for case in cases]
+    play(cases[0].instance)  # loads the kernels
+    results = [play(case.instance) for case in cases]
     figures = [(r.admitted, r.assessment.objective, r.seconds) for r in results]
     return Answers(*np.array(figures, dtype=np.float64).T)

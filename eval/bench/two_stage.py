@@ -24,7 +24,7 @@ class Work(NamedTuple):
     seconds: float
 
 
-WORKS = (Work("k12", 10, 20), Work("k16", 2, 10), Work("k32", 2, 10), Work("k64", 2, 20))
+WORKS = (Work("k12", 10, 20), Work("k16", 3, 20), Work("k32", 2, 20), Work("k64", 2, 30))
 
 
 def gaps(quick: bool, time_limit: float | None = None) -> pd.DataFrame:

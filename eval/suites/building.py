@@ -19,8 +19,8 @@ from .reference import Reference
 from .suite import SUFFIX, Entry, Suite, load_suite, save_suite, suite_names, versioned
 
 # These try where the oracle leaves the optimum open.
-POLICIES = ("rounding", "local-search")
-CONTROLLERS = ("myopic",)
+POLICIES = ("rounding", "local-search", "rl-search")
+CONTROLLERS = ("myopic", "rl-search")
 POLICY_LIMIT = 60.0  # seconds
 
 

@@ -26,10 +26,10 @@ def test_no_heuristic_is_shown_under_the_optimum():
 
 def test_learned_policies_are_paired_with_their_rivals():
     table = learning.learned(quick=True)
-    assert table["policy"].tolist() == [*learning.ONE_PASS, "rl-search", "price-search"]
+    assert table["policy"].tolist() == [*learning.ONE_PASS, *learning.BASELINES]
     instances = generate("k8", 6, exact.SEED)
-    rl, greedy = (np.array([allocate(i, p).objective for i in instances]) for p in learning.PAIR)
+    rl, greedy = (np.array([allocate(i, p).objective for i in instances]) for p in ("rl", "greedy"))
     best = np.array([solve(instance, workers=1).objective for instance in instances])
     assert table.loc[0, "mean gap %"] == pytest.approx(100 * np.mean(rl / best - 1))
     assert table.loc[2, "over first"] == pytest.approx(100 * np.mean((greedy - rl) / best))
-    assert table["pairs"].tolist()[::2] == [0, 6, 2]
+    assert table.loc[[0, 2, 3], "pairs"].tolist() == [0, 6, 0]
