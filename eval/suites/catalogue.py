@@ -82,4 +82,5 @@ def _gap(entry: Entry, known: Reference, model: str) -> float:
     scale = entry.reference(get_model(model).gap_scale)
     if scale is None or known.objective is None:
         return math.nan
-    return gap(known.objective, known.floor, scale.floor)
+    found = gap(known.objective, known.floor, scale.floor)
+    return 0.0 if found < 0 else found  # an estimate may fall under the bound

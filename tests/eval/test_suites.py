@@ -82,8 +82,10 @@ def test_every_stored_answer_is_judged_again(name, request):
                 assert judged.objective == pytest.approx(known.objective, abs=1e-9)
             assert judged.admitted == known.admitted
             assert judged.feasible or suite.admit
+            # A sampled objective may fall under a tight bound, but its interval must reach that.
+            most = known.objective_interval[1] if known.objective_interval else known.objective
             # Under admission there is a bound only once the number of users is proved.
-            assert suite.admit if known.bound is None else known.bound <= known.objective
+            assert suite.admit if known.bound is None else known.bound <= most
             assert known.status == "feasible" or (known.exact and known.bound == known.objective)
 
 
