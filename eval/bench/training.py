@@ -37,6 +37,9 @@ def training(quick: bool) -> pd.DataFrame:
             "validate_every": 3,
         },
     }
+    with tempfile.TemporaryDirectory() as folder:  # so that the first way pays for no compilation
+        once = {"imitation": imitation | {"rounds": 1}, "ppo": ppo | {"rounds": 1}}
+        train(once | {"validation": {"k8": 1}}, folder)
     curves = {}
     for way, phases in ways.items():
         with tempfile.TemporaryDirectory() as folder:
