@@ -52,9 +52,9 @@ class OnePass:
                 work.pairs._replace(diary=diaries[1]),
             )
             work = work._replace(users=users, pairs=pairs)
-        rows = map(np.ascontiguousarray, (seen, holder, charges))
+        seen, holder = np.ascontiguousarray(seen), np.ascontiguousarray(holder)
         chains = self.cell.free_after, self.cell.busy_after
-        _decide_paths(*chains, work, *rows, plan, paid)
+        _decide_paths(*chains, work, seen, holder, np.ascontiguousarray(charges), plan, paid)
         return plan, paid
 
 
