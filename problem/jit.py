@@ -34,6 +34,11 @@ def hot(function: F) -> F:
     return numba_internals.compile_helper(function)
 
 
+def summing(function: F) -> F:
+    """Compile a `hot` helper whose sums may be taken in any order, and so several terms at once."""
+    return numba_internals.compile_helper(function, fastmath={"reassoc", "nsz"})
+
+
 def lean(function: F) -> F:
     """Compile a kernel that neither allocates nor returns arrays, and so counts no references.
 

@@ -34,13 +34,13 @@ def compile_kernel(function: Callable[..., Any], **options: Any) -> Any:
     return compiled
 
 
-def compile_helper(function: Callable[..., Any]) -> Any:
+def compile_helper(function: Callable[..., Any], **options: Any) -> Any:
     """An inlined kernel with no Python entry point. Calling it from Python would crash."""
 
     def refuse(*_: Any) -> None:
         raise TypeError(f"{function.__name__} can be called only from a kernel")
 
-    compiled = compile_kernel(function, no_cpython_wrapper=True, **_INLINED)
+    compiled = compile_kernel(function, no_cpython_wrapper=True, **_INLINED, **options)
     compiled._insert, compiled._compile_for_args = lambda *_: None, refuse
     return compiled
 

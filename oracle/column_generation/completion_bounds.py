@@ -3,8 +3,9 @@
 A tail is a set of pairs on channels j onwards, and its curve gives, for each deficit d, the chance
 that it yields less than d. `curves[j, t, b]` holds a few curves, and every tail that costs at most
 b price steps lies on or above one of them. They are built backwards: skip channel j, or buy it on
-some station. Where that makes too many, the nearest two are replaced by their minimum. Both steps
-keep the claim, since a pair mixes a curve with a shifted copy of itself, which preserves order.
+some station. Where that makes too many, two are replaced by their minimum. Both steps keep the
+claim, since a pair mixes a curve with a shifted copy of itself, which preserves order. This module
+fills the tables of one curve, and `several_curves` the wider ones.
 
 With a single curve, that is the outage of a buyer who sees each channel's state before it buys the
 next. Such a buyer gains little, as it cannot spend more when it is unlucky. So the curves at j = 0
@@ -19,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.jit import Flags, Floats, Ints, hot, kernel, stopped
+from ...problem.jit import Flags, Floats, Ints, hot, kernel, stopped, summing
 
 SLACK = 1 + 1e-11  # rounding must not cut off a tie
 NO_TAIL = 2.0  # stands above every curve, even at a deficit of 0, where a real one is 0
@@ -54,18 +55,10 @@ class CompletionBounds(NamedTuple):
     price_step: float  # the price of one step of b
 
 
-class _Merging(NamedTuple):
-    """Working memory for the curves of one entry."""
-
-    found: Floats  # [curves, levels + 1]
-    roots: Floats  # their square roots
-    apart: Floats  # [curves, curves] their distances
-
-
-def completion_bounds(
-    candidates: Candidates, shape: Shape, most: float, stop: Ints, only_first: bool = False
-) -> CompletionBounds | None:
-    """The curves for prices up to `most`, or None if stopped.
+def empty_bounds(
+    candidates: Candidates, shape: Shape, most: float, only_first: bool
+) -> tuple[CompletionBounds, Ints]:
+    """A table for prices up to `most` with only its last row, and each pair's price in steps.
 
     With `only_first`, two rows take turns, which saves memory and leaves only j = 0.
     """
@@ -77,16 +70,30 @@ def completion_bounds(
     curves[last % rows, :, :, 0], counts[last % rows] = nothing_bought[:, None], ends[:, None]
     step = max(most, 1e-300) / (shape.price_steps - 0.5)
     affordable = np.minimum(candidates.price, step * (shape.price_steps + 2))
-    cost = (affordable / step / SLACK).astype(np.int64)
-    bounds = CompletionBounds(curves, counts, step)
-    fill = _fill_one if shape.width == 1 else _fill_several
-    return bounds if fill(candidates, cost, bounds, stop) else None
+    return CompletionBounds(curves, counts, step), (affordable / step / SLACK).astype(np.int64)
+
+
+def single_curves(
+    candidates: Candidates, shape: Shape, most: float, stop: Ints, only_first: bool = False
+) -> CompletionBounds | None:
+    """The table of width 1 for prices up to `most`, or None if stopped."""
+    bounds, cost = empty_bounds(candidates, shape, most, only_first)
+    return bounds if _fill(candidates, cost, bounds, stop) else None
 
 
 def least_outages(bounds: CompletionBounds) -> Floats:
     """For each b, an outage that no bundle of at most b price steps gets below."""
     in_use = np.arange(bounds.curves.shape[3]) < bounds.counts[0, 0, :, None]
     return np.where(in_use, bounds.curves[0, 0, :, :, -1], NO_TAIL).min(axis=1)
+
+
+@summing
+def mean_outage(mass: Floats, curve: Floats) -> float:
+    """The outage of a tail with this curve, when `mass[d]` is the chance of lacking d."""
+    total = 0.0
+    for d in range(len(mass)):
+        total += mass[d] * curve[d]
+    return total
 
 
 @hot
@@ -99,9 +106,7 @@ def least_outage(
     """
     least = NO_TAIL
     for v in range(bounds.counts[j, tally, b]):
-        total = 0.0
-        for d in range(1, mass.shape[1]):
-            total += mass[depth, d] * bounds.curves[j, tally, b, v, d]
+        total = mean_outage(mass[depth], bounds.curves[j, tally, b, v])
         if total <= enough:
             return 0.0
         least = min(least, total)
@@ -109,9 +114,7 @@ def least_outage(
 
 
 @hot
-def _lower_by_pair(
-    now: Floats, later: Floats, cost: int, rate: int, up: float, down: float
-) -> None:
+def lower_by_pair(now: Floats, later: Floats, cost: int, rate: int, up: float, down: float) -> None:
     """Lower each budget's curve to that of buying one pair and then a `later` tail."""
     covered = min(rate, now.shape[2])
     for b in range(cost, len(now)):
@@ -124,7 +127,7 @@ def _lower_by_pair(
 
 
 @kernel
-def _fill_one(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop: Ints) -> bool:
+def _fill(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop: Ints) -> bool:
     rows, tallies, price_steps, _, levels = bounds.curves.shape
     for j in range(len(cost) - 1, -1, -1):
         if stopped(stop):
@@ -138,109 +141,7 @@ def _fill_one(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop
             for s in range(cost.shape[1]):
                 after, rate = candidates.tally_after[t, j, s], candidates.steps[j, s]
                 if after >= 0:
-                    _lower_by_pair(now[t], later[after], cost[j, s], rate, up, down)
+                    lower_by_pair(now[t], later[after], cost[j, s], rate, up, down)
             for b in range(price_steps):
                 bounds.counts[j % rows, t, b] = now[t, b, 0, 0] == 0
-    return True
-
-
-@hot
-def _keep_lowest(found: Floats, count: int) -> int:
-    """Admit row `count` unless an earlier row lies below it, and drop those above it."""
-    levels, kept = found.shape[1], 0
-    for i in range(count):
-        above = below = False
-        for d in range(1, levels):
-            above |= found[i, d] > found[count, d]
-            below |= found[i, d] < found[count, d]
-        if not above:  # any row dropped so far lies above this one too
-            return count
-        if below:
-            for d in range(levels if kept < i else 0):
-                found[kept, d] = found[i, d]
-            kept += 1
-    for d in range(levels):
-        found[kept, d] = found[count, d]
-    return kept + 1
-
-
-@hot
-def _distance(roots: Floats, i: int, k: int) -> float:
-    """How far the minimum of two curves lies below the nearer one."""
-    over = under = 0.0
-    for d in range(1, roots.shape[1]):
-        over += max(roots[i, d] - roots[k, d], 0.0)
-        under += max(roots[k, d] - roots[i, d], 0.0)
-    return min(over, under)
-
-
-@hot
-def _merge(found: Floats, count: int, width: int, roots: Floats, apart: Floats) -> None:
-    """Merge curves until `width` are left. Square roots give small outages their due weight."""
-    levels = found.shape[1]
-    for i in range(count):
-        for d in range(levels):
-            roots[i, d] = np.sqrt(found[i, d])
-        for k in range(i):
-            apart[i, k] = apart[k, i] = _distance(roots, i, k)
-    for last in range(count - 1, width - 1, -1):
-        gone, kept = 1, 0
-        for i in range(last + 1):
-            for k in range(i):
-                if apart[i, k] < apart[gone, kept]:
-                    gone, kept = i, k
-        for d in range(levels):
-            found[kept, d] = min(found[kept, d], found[gone, d])
-            roots[kept, d] = min(roots[kept, d], roots[gone, d])
-            found[gone, d], roots[gone, d] = found[last, d], roots[last, d]
-        for i in range(last):
-            apart[i, gone] = apart[gone, i] = apart[last, i]
-        for i in range(last):
-            apart[i, kept] = apart[kept, i] = _distance(roots, i, kept)
-
-
-@hot
-def _fill_entry(
-    candidates: Candidates,
-    cost: Ints,
-    bounds: CompletionBounds,
-    entry: tuple[int, int, int],
-    work: _Merging,
-) -> None:
-    """The curves at one (j, t, b): those that skip channel j, and those that buy it."""
-    (j, t, b), curves, counts, found = entry, bounds.curves, bounds.counts, work.found
-    now, later = j % len(curves), (j + 1) % len(curves)
-    width, levels = curves.shape[3:]
-    count = counts[later, t, b]
-    for v in range(count):
-        for d in range(levels):
-            found[v, d] = curves[later, t, b, v, d]
-    for s in range(cost.shape[1]):
-        after, left, rate = candidates.tally_after[t, j, s], b - cost[j, s], candidates.steps[j, s]
-        for v in range(counts[later, after, left] if min(left, after) >= 0 else 0):
-            rest = curves[later, after, left, v]
-            for d in range(1, levels):
-                if_up = rest[max(d - rate, 0)]
-                found[count, d] = candidates.down[j] * rest[d] + candidates.up[j] * if_up
-            count = _keep_lowest(found, count)
-        if count > width:
-            _merge(found, count, width, work.roots, work.apart)
-            count = width
-    counts[now, t, b] = count
-    for v in range(count):
-        for d in range(levels):
-            curves[now, t, b, v, d] = found[v, d]
-
-
-@kernel
-def _fill_several(candidates: Candidates, cost: Ints, bounds: CompletionBounds, stop: Ints) -> bool:
-    tallies, price_steps, width, levels = bounds.curves.shape[1:]
-    room = 2 * width + 1
-    work = _Merging(np.zeros((room, levels)), np.zeros((room, levels)), np.zeros((room, room)))
-    for j in range(len(cost) - 1, -1, -1):
-        if stopped(stop):
-            return False
-        for t in range(tallies):
-            for b in range(price_steps):
-                _fill_entry(candidates, cost, bounds, (j, t, b), work)
     return True

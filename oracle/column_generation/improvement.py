@@ -1,11 +1,14 @@
 """Better plans for column generation: dives, annealing, and solving again for a few users."""
 
+from functools import partial
+
 import numpy as np
 
 from ...problem.parts import FREE, Plan
 from ...search.annealing import annealed_plan
 from ...search.limit import Limit
 from ...search.master import Master
+from ...search.priced.polishing import polished_plan
 from ...search.rounding import dive, repair
 from ...search.sampling import cooled_plan, sampled_plan
 from ..incumbent import Incumbent
@@ -15,7 +18,7 @@ from .relaxation import FIRST_NODES, relax
 FIRST_DIVES, LATER_DIVES = 3, 4
 SAMPLES_PER_DIVE = 2  # which take about as long as the dive
 DIVING_SHARE = 0.5  # of the time given
-ANNEALING_SHARE = 0.4  # of the time that dives leave; the groups get the rest
+POLISHING_SHARE, ANNEALING_SHARE = 0.5, 0.3  # each of the time then left; groups get the rest
 
 GROUPS_PER_USER = 4
 GROUP_SECONDS = 0.6
@@ -37,6 +40,8 @@ def improve(
             for _ in range(SAMPLES_PER_DIVE):
                 offer_sample(master, incumbent, rng, limit)
     if not (first or incumbent.closed):
+        with limit.share(POLISHING_SHARE) as step:
+            polish(master, incumbent, rng, step)
         with limit.share(ANNEALING_SHARE) as step:
             incumbent.offer(annealed_plan(incumbent.part, incumbent.plan, rng, 1, step))
         reshare(incumbent, rng, limit)
@@ -52,6 +57,15 @@ def offer_sample(
         return cooled_plan(incumbent.part, sampled_plan(master, own), own, limit)
 
     for plan in limit.map(sample, rng.spawn(limit.workers)):
+        incumbent.offer(plan)
+
+
+def polish(master: Master, incumbent: Incumbent, rng: np.random.Generator, limit: Limit) -> None:
+    """On each thread, revise the best plan at the relaxation's prices until the limit."""
+    if limit.expired or not master.solve():
+        return
+    search = partial(polished_plan, incumbent.part, incumbent.plan, master.surcharge(), limit=limit)
+    for plan in limit.map(search, rng.spawn(limit.workers)):
         incumbent.offer(plan)
 
 

@@ -24,9 +24,10 @@ from .completion_bounds import (
     Candidates,
     CompletionBounds,
     Shape,
-    completion_bounds,
     least_outages,
+    single_curves,
 )
+from .several_curves import several_curves
 
 
 class Grade(NamedTuple):
@@ -41,19 +42,21 @@ class Grade(NamedTuple):
 GRADES = (
     Grade(400_000, 1, 1024, 64),
     Grade(2_000_000, 1, 1024, 64),
-    Grade(2_000_000, 4, 1024, 64),
-    Grade(8_000_000, 10, 2048, 64),
+    Grade(4_000_000, 3, 1024, 128),
+    Grade(16_000_000, 8, 1024, 128),
+    Grade(16_000_000, 24, 1024, 128),
 )
 FEWEST_PRICE_STEPS = 128  # with fewer, rounding the prices loses more than several curves gain
 FINER = 3  # another table of single curves is worth making with this many times the price steps
 ENTRIES_PER_NODE = 40  # of a table, that take as long to fill as one step of the search
+MERGING_ENTRIES = 30  # choosing among several curves takes as long as these, for each one kept
 TRIAL = 4  # the search gets this fraction of a finer table's time, before that table is made
 
 # A bound with no search keeps only two rows of its table, so it can afford much finer ones.
 PRICE_STEPS_PER_PAIR = 160  # a pair loses half a step on average, which is then 0.3% of the price
 MOST_LEVELS = 256
-WIDTHS = (1, 3, 6, 12)
-FINE_ENTRIES_PER_NODE = 100  # long rows that stay in the cache are quicker to fill
+WIDTHS = (1, 3, 6, 12, 24)
+FINE_ENTRIES_PER_NODE = 80  # long rows that stay in the cache are quicker to fill
 
 
 class Pricer:
@@ -99,9 +102,9 @@ class Pricer:
         levels = min(self._need, MOST_LEVELS)
         shapes = [Shape(PRICE_STEPS_PER_PAIR * max(size, 1), width, levels) for width in widths]
         allowed = nodes * FINE_ENTRIES_PER_NODE
-        timely = [s for s in shapes[1:] if _entries(self.candidates, s) * TRIAL <= allowed]
+        timely = [s for s in shapes[1:] if _entries(self.candidates, s) <= allowed]
         shape = (shapes[:1] + timely)[-1]
-        bounds = completion_bounds(self._at_levels(levels), shape, self._most, stop, True)
+        bounds = self._table(self._at_levels(levels), shape, stop, True)
         if bounds is not None:
             self._raise_least(bounds)
 
@@ -132,12 +135,20 @@ class Pricer:
         """Take the next finer tails. False if stopped before they are made."""
         shape = self._shapes.pop(0)
         candidates = self._at_levels(shape.levels)
-        bounds = completion_bounds(candidates, shape, self._most, stop)
+        bounds = self._table(candidates, shape, stop, False)
         if bounds is None:
             return False
         self.candidates, self._bounds = candidates, bounds
         self._raise_least(bounds)
         return True
+
+    def _table(
+        self, candidates: Candidates, shape: Shape, stop: Ints, only_first: bool
+    ) -> CompletionBounds | None:
+        if shape.width == 1:
+            return single_curves(candidates, shape, self._most, stop, only_first)
+        budget = float(self.problem.part.budget[self.problem.user])
+        return several_curves(candidates, shape, self._most, budget, stop, only_first)
 
     def _raise_least(self, bounds: CompletionBounds) -> None:
         """A bundle of b whole price steps has at least the outage, and loss, of the curves at b."""
@@ -149,9 +160,10 @@ class Pricer:
 
 
 def _entries(candidates: Candidates, shape: Shape) -> int:
-    """The work of filling a table, in which each curve is compared with each."""
+    """The work of filling a table."""
     rows = len(candidates.channel) * len(candidates.meets_quotas)
-    return rows * shape.price_steps * shape.levels * shape.width**2
+    per_curve = shape.levels + MERGING_ENTRIES * (shape.width > 1)
+    return rows * shape.price_steps * shape.width * per_curve
 
 
 def _candidates(problem: PricingProblem) -> Candidates:

@@ -31,6 +31,7 @@ SHORT_NODES = FIRST_NODES // 4  # for a trial, or for precision that is not need
 LONG_NODES = 16 * FIRST_NODES  # enough to be given the finest completion bounds
 MOST_NODES = 2**60  # in effect no limit, and still a 64-bit number when it has grown once more
 NODE_GROWTH = 4
+WIDE_SEARCH = 4  # the search for a wide bundle seldom ends, so it gets this fraction of the steps
 
 HEURISTIC_ROUNDS = 10  # between exact ones
 SETTLING_ROUNDS = 6  # of perturbed pricing, between exact ones
@@ -182,11 +183,13 @@ def _price(
         return Priced(least, [], MOST_NODES if dual <= 0 else prices.tried[kind])
     pricer = Pricer(prices.problems[kind], dual)
     least = max(least, pricer.least)
+    size = max((len(c.pairs) for c in master.weights if c.kind == kind), default=0)
+    searched = nodes // WIDE_SEARCH if size > WIDE else nodes
     for discount in DISCOUNTS:
         threshold, near = dual * (1 - discount - TIE), least >= dual * (1 - needless)
         if threshold <= least:
             continue
-        allowed = min(nodes, SHORT_NODES) if near else nodes
+        allowed = min(nodes, SHORT_NODES) if near else searched
         found = pricer.search(threshold, allowed, COLUMNS, True, limit.stop)
         columns = [master.column(kind, *row) for row in zip(*found[:2], strict=True)]
         if found.complete:
@@ -196,7 +199,6 @@ def _price(
         elif near:
             return Priced(least, columns, MOST_NODES)
         else:
-            size = max((len(c.pairs) for c in master.weights if c.kind == kind), default=0)
             if size > WIDE:
                 pricer.sharpen(size, nodes, limit.stop)
             tried = prices.tried[kind] if limit.expired else nodes

@@ -67,7 +67,7 @@ class Planner:
                 self._revise(tactics, trail, rounds, stage / STAGES)
             return trail.best
         began, seconds, rounds, total = clock(), limit.remaining, 1, 0
-        while (spent := clock() - began) < seconds:
+        while (spent := clock() - began) < seconds and not limit.expired:
             if total:
                 rounds = max(int(min(LOOK, seconds - spent) * total / max(spent, 1e-6)), 1)
             self._revise(tactics, trail, rounds, spent / seconds)

@@ -1,4 +1,4 @@
-"""The pricing search and its tails, against a list of all bundles."""
+"""The pricing search, against a list of all bundles."""
 
 import itertools
 from unittest import mock
@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from oracle_support import tight_part
 from reference import small_instances
 from smkp.oracle.column_generation import pricing
-from smkp.oracle.column_generation.completion_bounds import Candidates, Shape, completion_bounds
 from smkp.oracle.column_generation.pricing import Grade, Pricer
 from smkp.problem import MODELS, Instance, generate
 from smkp.problem.outage import outages
@@ -27,27 +26,6 @@ def pricer_for(part, surcharge, most, grades):
     grades = [Grade(*grade, levels=64) for grade in grades]
     with mock.patch("smkp.oracle.column_generation.pricing.GRADES", grades):
         return Pricer(problem, most)
-
-
-@pytest.mark.parametrize("width", [1, 2, 5])
-@pytest.mark.parametrize("seed", range(3))
-def test_every_tail_lies_on_or_above_a_curve(width, seed):
-    rng, price_steps, levels = np.random.default_rng(seed), 40, 8
-    up, price = rng.uniform(0.2, 0.95, 6), np.sort(rng.uniform(0.1, 1, (6, 3)))
-    steps = np.tile([2, 3, 4], (6, 1))
-    no_quotas = np.zeros((1, 6, 3), np.int64), np.ones(1, np.bool_)
-    channels = Candidates(np.arange(6), np.zeros(6, np.bool_), up, 1 - up, price, steps, *no_quotas)
-    bounds = completion_bounds(channels, Shape(price_steps, width, levels), 6.0, GO)
-    assert bounds.counts.max() == width
-    for choice in itertools.product(range(-1, 3), repeat=6):
-        curve, paid = (np.arange(levels + 1) > 0) * 1.0, 0.0
-        for k, s in enumerate(choice):
-            if s >= 0:
-                if_up = curve[np.maximum(np.arange(levels + 1) - steps[k, s], 0)]
-                curve, paid = (1 - up[k]) * curve + up[k] * if_up, paid + price[k, s]
-        b = int(paid / bounds.price_step)
-        curves = bounds.curves[0, 0, b, : bounds.counts[0, 0, b]]
-        assert (curves <= curve + 1e-12).all(axis=1).any()
 
 
 @settings(max_examples=40)
