@@ -148,14 +148,15 @@ def expect(
     parts: Sequence[Part],
     plans: Sequence[Plan],
     rule: Rule | None = None,
+    seed: int = 0,
 ) -> SecondStage:
-    """The expectation under the best recourse, or under a rule. Estimates use a fixed seed."""
+    """The expectation under the best recourse, or under a rule. The judge draws with seed 0."""
     demand = np.array([user.rate for user in instance.users])
     cost = credit = unavailable = variance = 0.0
     exact = proved = True
     figures = []
     for n, (part, plan) in enumerate(zip(parts, plans, strict=True)):
-        up, weight, listed = _states(part, plan, n)
+        up, weight, listed = _states(part, plan, seed * len(parts) + n)
         if rule is None:
             moves, finished = find_moves(model, part, plan, up, max(NODES // len(up), LEAST_NODES))
         else:

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...oracle import solve
+from ...problem import MODELS as DEFINITIONS
 from ...problem import Instance, Result, generate
+from ...problem.allocation import to_plans
+from ...problem.second_stage import expect
 from .exact import SEED, _peak_megabytes
 
 MODELS = ("het2-strict", "het2")
 UNIT_SECONDS = 3.0  # for the `het1` optimum; where that leaves it open, its bound stands in
+REDRAWS = 10  # samples of the judge's size, for an objective that is estimated
 WARM_SECONDS = 1.0  # a first run, to load the kernels
 
 
@@ -38,14 +42,14 @@ def gaps(quick: bool, time_limit: float | None = None) -> pd.DataFrame:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 results, megabytes = pool.submit(_solve_all, instances, model, seconds).result()
             row = {"family": work.family, "model": model, "limit s": seconds}
-            rows.append(row | summary(results, units) | {"peak MB": megabytes})
+            rows.append(row | summary(instances, results, units) | {"peak MB": megabytes})
     return pd.DataFrame(rows)
 
 
-def summary(results: list[Result], units: list[float]) -> dict[str, Any]:
+def summary(instances: list[Instance], results: list[Result], units: list[float]) -> dict[str, Any]:
     """The figures of one row. A run that found no allocation has an infinite gap."""
     found = [result.gap for result in results]
-    shares = np.array([gap.difference if gap else np.inf for gap in found]) / units
+    shares = np.array(list(map(_difference, instances, results, range(len(results))))) / units
     return {
         "instances": len(results),
         "proved": sum(result.status == "optimal" for result in results),
@@ -54,6 +58,24 @@ def summary(results: list[Result], units: list[float]) -> dict[str, Any]:
         "mean gap %": 100 * float(shares.mean()),
         "worst gap %": 100 * float(shares.max()),
     }
+
+
+def _difference(instance: Instance, result: Result, number: int) -> float:
+    """The objective less the bound.
+
+    The judge's draws are the same for all instances of a size, so its errors would not cancel in a
+    mean. A sampled objective is therefore estimated again, on draws of the instance's own.
+    """
+    if result.gap is None or result.bound is None:
+        return np.inf
+    if result.gap.interval is None:
+        return result.gap.difference
+    model = DEFINITIONS[result.model]
+    parts = model.parts(instance)
+    plans = to_plans(instance, result.allocation, parts)
+    seeds = range(1 + number * REDRAWS, 1 + (number + 1) * REDRAWS)
+    mean = np.mean([expect(instance, model, parts, plans, seed=seed).objective for seed in seeds])
+    return max(float(mean) - result.bound, 0.0)
 
 
 def _unit(instance: Instance) -> float:

@@ -1,7 +1,7 @@
 """Keeping a few outage curves that lie below many, by merging those that differ least.
 
 A merged curve is the minimum of two, so any choice of merges is valid. The choice is made on each
-curve's *shares*: what each deficit adds to its outage, behind the likeliest head, in outage budgets.
+curve's *shares*: what each deficit adds to its outage behind the best head, in outage budgets.
 """
 
 from typing import NamedTuple

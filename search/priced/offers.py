@@ -16,6 +16,7 @@ from .setting import PRICE_TERMS, Setting
 from .survey import Totals
 
 FEW_CHANNELS = 24  # with more, a channel has near equals, and banning it changes little
+SLOW_VARIANTS = 3  # those in which the slower builder joins in
 BAN = 100.0  # a surcharge, in typical costs
 
 # The variants in which a user's bundle is built. The first is at the guide's own prices.
@@ -31,10 +32,14 @@ def add_offers(
     """Add a user's distinct bundles to the `at` offers so far, and return the new count."""
     survey, minds, offers, market, baskets, workshop, bundle, prices, random = desk
     cells, first, free = len(survey.supply), at, survey.free[: totals.free]
-    bases = 1 if setting.on_grid and cells > 1 else len(market.steps)
+    stations, small = len(market.steps), breadth.bans > 0 and totals.free <= FEW_CHANNELS
+    # Across cells the grid's builder tries all stations at once. In small cells it divides the
+    # outage budget coarsely, so the slower builder has its turns too.
+    on_grid = setting.on_grid * (1 if cells > 1 else stations)
+    off_grid = stations * (not setting.on_grid or (cells > 1 and small))
     rivalry, surcharge, scratch = totals.waiting > 1, prices.varied, workshop.scratch
     _set_prices(setting.terms, free, minds.verdict[user], rivalry, prices.guided)
-    for variant in range(breadth.variants + breadth.bans * (totals.free <= FEW_CHANNELS)):
+    for variant in range(breadth.variants + breadth.bans * small):
         banned = variant - breadth.variants
         if banned >= 0 and (at == first or banned >= offers.size[first]):
             break
@@ -43,9 +48,9 @@ def add_offers(
             surcharge[offers.channel[first, banned]] += BAN
         style = draw_below(random, len(TILT)) if breadth.jitter else variant % len(TILT)
         earlier = 0
-        for base in range(bases):
-            recipe = Recipe(user, base, TILT[style])
-            if setting.on_grid:
+        for way in range(on_grid + off_grid * (variant < SLOW_VARIANTS or not on_grid)):
+            recipe = Recipe(user, way if way < on_grid else way - on_grid, TILT[style])
+            if way < on_grid:
                 size = build_on_grid(
                     part, setting, survey, recipe, surcharge, market, baskets, bundle
                 )

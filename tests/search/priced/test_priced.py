@@ -5,7 +5,7 @@ import pytest
 from smkp.oracle import solve
 from smkp.problem import MODELS, Family, Instance, generate, table1
 from smkp.problem.outage import outages
-from smkp.search.greedy import pairs_cost
+from smkp.search.greedy import greedy_plan, pairs_cost
 from smkp.search.priced.guide import hand_set
 from smkp.search.priced.planning import WHOLE, Planner
 from smkp.search.priced.setting import State
@@ -68,3 +68,10 @@ def test_the_search_improves_on_its_start_and_keeps_its_books():
     assert planner.outcome(best) < planner.outcome(start)
     assert (outages(part, best.plan()) <= part.budget).all()
     assert best.value.sum() * planner.setting.unit == pytest.approx(pairs_cost(part, best.plan()))
+
+
+def test_across_small_cells_a_lone_user_pays_no_more_than_under_greedy():
+    for instance in generate(Family("lone", 5, (1, 1), 2), 40, split="validation"):
+        planner = planner_for(instance, "hom")
+        cost = pairs_cost(planner.part, planner.roll_out().plan())
+        assert cost <= pairs_cost(planner.part, greedy_plan(planner.part)) + 1e-9
