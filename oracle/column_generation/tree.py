@@ -21,9 +21,20 @@ from ..incumbent import Incumbent
 from .branching import Split, splits
 from .improvement import offer_dive, offer_sample
 from .reduced_cost_enumeration import raise_bound
-from .relaxation import LONG_NODES, MOST_NODES, NODE_GROWTH, Prices, add_searched_columns, relax
+from .relaxation import (
+    LONG_NODES,
+    MOST_NODES,
+    NODE_GROWTH,
+    Prices,
+    add_searched_columns,
+    relax,
+    tighten,
+)
 
 LOOSE_PRICING = 0.3  # of a leaf's gap: if inexact pricing loses more, it gets more nodes
+MOSTLY_PRICING = 0.6  # if it loses this much, nothing else is tried until it has had these:
+PATIENT_NODES = 16 * LONG_NODES  # enough for the widest table of a large bundle
+NEEDLESS = 0.05  # of the gap, which such pricing may leave
 KEPT_PER_ROW = 4  # the columns of least reduced cost that a leaf keeps, for each row of its LP
 DIVING_SHARE = 0.2  # of the tree's time, for plans from the leaves' relaxations
 DIVE_ODDS = 0.25  # the rest are sampled and annealed, which is quicker
@@ -93,8 +104,11 @@ class Tree:
         if leaf.prices is None:
             self._relax(leaf, within, limit)
             return [leaf]
-        gap = within.cutoff - leaf.prices.bound
-        if leaf.relaxed - leaf.prices.bound > LOOSE_PRICING * gap and leaf.step_seconds > 0:
+        gap, lost = within.cutoff - leaf.prices.bound, leaf.relaxed - leaf.prices.bound
+        if lost > MOSTLY_PRICING * gap and leaf.prices.tried.min() < PATIENT_NODES:
+            self._tighten(leaf, leaf.prices, within, limit)
+            return [leaf]
+        if lost > LOOSE_PRICING * gap and leaf.step_seconds > 0:
             leaf.nodes, leaf.step_seconds = min(leaf.nodes * NODE_GROWTH, MOST_NODES), 0.0
             self._relax(leaf, within, limit)
             return [leaf]
@@ -122,6 +136,15 @@ class Tree:
             offer = offer_dive if self._rng.random() < DIVE_ODDS else offer_sample
             offer(master, within, self._rng, limit)
             self._diving_seconds += clock() - started
+
+    def _tighten(self, leaf: Leaf, prices: Prices, within: Incumbent, limit: Limit) -> None:
+        """Price again at a leaf's best prices, with more steps."""
+        master = self._master(leaf.quotas, leaf.bundles)
+        master.require_skips(within.least_unserved)
+        master.solve()
+        leeway = NEEDLESS * (within.cutoff - prices.bound)
+        leaf.prices = tighten(master, prices, leeway, PATIENT_NODES, limit)
+        within.prove_rounded(leaf.prices.bound)
 
     def _choose_split(
         self, leaf: Leaf, within: Incumbent, limit: Limit
