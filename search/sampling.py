@@ -44,15 +44,17 @@ def cooled_plan(
     rng: np.random.Generator,
     limit: Limit,
     skipped: tuple[float, float] = SKIPPED,
+    effort: float = 1.0,
 ) -> Plan:
-    """One short annealing from a start that need not serve anybody.
+    """One annealing from a start that need not serve anybody. At an `effort` of 1 it is short.
 
     It skips a share of the cooling, which is drawn from the range `skipped`.
     """
     plan, channels = start.copy(), len(part.cell)
     scale = pairs_cost(part, plan) / max((plan.owner != FREE).sum(), 1) or part.cost.mean() or 1.0
     walk = start_walk(part, plan, float(scale), draw_seed(rng))
-    steps = int(STEPS_PER_CHANNEL * channels / (1 + scenario_count(part) / SCENARIOS_PER_STEP))
+    slowness = 1 + scenario_count(part) / SCENARIOS_PER_STEP
+    steps = int(effort * STEPS_PER_CHANNEL * channels / slowness)
     stretch, no_record = (rng.uniform(*skipped), 1.0), (len(part.need) + 1, np.inf)
     anneal(part, walk, plan, no_record, steps, stretch, scratch_for(part), limit.stop)
     return plan.keeping(outages(part, plan) <= part.budget)

@@ -49,12 +49,12 @@ def improve(
 
 
 def offer_sample(
-    master: Master, incumbent: Incumbent, rng: np.random.Generator, limit: Limit
+    master: Master, incumbent: Incumbent, rng: np.random.Generator, limit: Limit, effort: float = 1
 ) -> None:
     """On each thread, anneal from a plan like the relaxation's last solution, and offer it."""
 
     def sample(own: np.random.Generator) -> Plan:
-        return cooled_plan(incumbent.part, sampled_plan(master, own), own, limit)
+        return cooled_plan(incumbent.part, sampled_plan(master, own), own, limit, effort=effort)
 
     for plan in limit.map(sample, rng.spawn(limit.workers)):
         incumbent.offer(plan)

@@ -8,21 +8,19 @@ from ...search.greedy import greedy_plan
 from ...search.heuristic_pricing import is_wide
 from ...search.limit import Limit
 from ...search.master import Master
-from ...search.smooth_master import SmoothMaster
 from ..incumbent import Incumbent
 from ..turns import turns
-from .improvement import improve, offer_sample
-from .relaxation import LONG_NODES, Prices, relax
+from .improvement import improve
+from .relaxation import LONG_NODES, relax
 from .tree import Tree
+from .wide_bundles import WideBundles
 
 # Shares of the time left. Annealing gets more while no plan serves everybody.
 ANNEALING_SHARE, RESCUE_SHARE = 0.15, 0.4
 RELAXING_SHARE = 0.3
-SMOOTH_SHARE, SMOOTH_BOUND_SHARE = 0.6, 0.6  # with wide bundles; the second is of the first
+SMOOTH_SHARE = 0.6  # with wide bundles
 FIRST_PLANS_SHARE, PLANS_SHARE = 0.5, 0.7
 FIRST_EFFORT = 0.3  # of annealing, whose plan is only a start
-SMOOTH_ROUNDS = 40  # of heuristic pricing, in which smooth prices nearly always settle
-SMOOTH_SAMPLES = 12  # plans from their mixture; they differ by a few percent on scarce channels
 LEAST_SECONDS = 1.5  # of a turn for plans; more where their first turn took longer
 TURN_GROWTH = 1.3
 TREE_TURNS = 2  # the tree's turn in turns for plans; more each time that those find nothing
@@ -43,10 +41,11 @@ def solve_by_columns(incumbent: Incumbent, limit: Limit, any_answer: bool = Fals
         return
     master = Master(part, incumbent.penalty)
     master.add_plan(incumbent.plan)
-    prices = None
+    prices = wide = None
     if any(is_wide(part, user) for user in master.firsts):
+        wide = WideBundles(incumbent, rng)
         with limit.share(SMOOTH_SHARE) as step:
-            prices = _relax_smoothly(master, incumbent, rng, step)
+            prices = wide.relax(master, step)
     with limit.share(RELAXING_SHARE) as step:
         prices = relax(master, incumbent, step, LONG_NODES, prices)
     tree, started = Tree(master, incumbent, prices), clock()
@@ -60,24 +59,9 @@ def solve_by_columns(incumbent: Incumbent, limit: Limit, any_answer: bool = Fals
         if finished():
             return
         before = incumbent.value
+        if wide:
+            with limit.share(PLANS_SHARE, seconds) as step:
+                wide.anneal(step)
         with limit.share(PLANS_SHARE, seconds) as step:
             improve(master, incumbent, rng, False, step)
         fruitless = fruitless + 1 if incumbent.found and incumbent.value == before else 0
-
-
-def _relax_smoothly(
-    master: Master, incumbent: Incumbent, rng: np.random.Generator, limit: Limit
-) -> Prices | None:
-    """Find plans and a bound at smooth prices. The master gets the columns that were met."""
-    smooth = SmoothMaster(master.part, master.penalty)
-    smooth.add_plan(incumbent.plan)
-    with limit.share(SMOOTH_BOUND_SHARE) as step:
-        smooth.generate(SMOOTH_ROUNDS, step)
-        prices = relax(smooth, incumbent, step, LONG_NODES)
-    for _ in range(SMOOTH_SAMPLES if smooth.solve() else 0):
-        if not (incumbent.closed or limit.expired):
-            offer_sample(smooth, incumbent, rng, limit)
-    for column in smooth.columns:
-        master.add(column)
-    master.add_plan(incumbent.plan)
-    return prices

@@ -10,7 +10,7 @@ from oracle_support import (
     searched,
     tight_part,
 )
-from smkp.oracle.column_generation import solve
+from smkp.oracle.column_generation import solve, wide_bundles
 from smkp.oracle.enumeration.subset_dp import solve_by_tables
 from smkp.problem import MODELS, generate
 from smkp.search import smooth_master
@@ -25,7 +25,7 @@ def test_forced_on_small_cells_it_keeps_bounds_valid_and_proofs_right(
     seed, listed, admit, monkeypatch
 ):
     monkeypatch.setattr(solve, "is_wide", lambda *_: True)
-    monkeypatch.setattr(solve, "SMOOTH_SAMPLES", 1)
+    monkeypatch.setattr(wide_bundles, "SAMPLES", 1)
     monkeypatch.setattr(smooth_master, "KNOTS", 2 + seed % 2)
     monkeypatch.setattr("smkp.search.annealing.STEPS_PER_CHANNEL", 200)
     part = tight_part(seed, 10, 5 if admit else 3, listed=listed)
