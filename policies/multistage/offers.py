@@ -11,7 +11,9 @@ from .perceptron import put
 from .scales import CHEAPEST, FASTEST, TINY, Scales, against, clear_law, sign
 
 USER_FEATURES, PAIR_FEATURES = 16, 40
-SHORTLIST = 6  # a user is offered the pairs of this many channels, from the top of its ranking
+SHORTLIST = 4  # a user is offered the pairs of this many channels, from the top of its ranking,
+LONGLIST = 24  # and those of a later one, up to this rank, if its completion is the cheapest so far
+FEW = 8  # with no more channels left, all are offered
 DEARER = -4, -2  # the features of a pair that say how far its BEST completion is above the least
 FINE, COARSE = 0.25, 3.0  # in mean pairs: a difference in price is shown on both scales
 
@@ -41,7 +43,7 @@ class _Rivals(NamedTuple):
 
 def new_offers(cell: StagedCell, found: Completions) -> Offers:
     """Memory for any choice in this cell."""
-    rows = max(cell.users, SHORTLIST * cell.part.cost.shape[1])
+    rows = max(cell.users, LONGLIST * cell.part.cost.shape[1])
     return Offers(
         found,
         cell.switching,
@@ -192,21 +194,51 @@ def _describe_pair(
 
 
 @hot
+def _undercuts(scales: Scales, slot: Slot, offers: Offers, user: int, k: int, least: float) -> bool:
+    """Whether channel k has a completion that is cheaper than `least`."""
+    if scales.least_cost[k] + slot.charge[user, k] >= least:
+        return False
+    complete(scales, slot, user, k, least, offers.found)
+    cheaper = False
+    for price in offers.found.price[BEST]:
+        cheaper |= price < np.inf
+    return cheaper
+
+
+@hot
+def _write_excesses(
+    offers: Offers, count: int, least: float, unit: float, at: int, rows: Floats
+) -> None:
+    """Say in each row, from a column on, how far its completions are above the cheapest."""
+    fine, coarse = FINE * unit, COARSE * unit
+    for i in range(count):
+        fast, best = offers.price[i, FASTEST], offers.price[i, BEST]
+        column = put(rows[i], at, (_excess(best, least, fine), _excess(fast, least, fine)))
+        put(rows[i], column, (3 * _excess(best, least, coarse), 3 * _excess(fast, least, coarse)))
+
+
+@hot
 def offer_pairs(
     scales: Scales, slot: Slot, offers: Offers, user: int, funds: float, rows: Floats
 ) -> int:
-    """Write a row for each shortlisted pair that has a completion. Returns how many there are."""
+    """Write a row for each listed pair that has a completion. Returns how many there are."""
     drop_taken(slot, user)
     rivals, left, count, at = _rivals(slot, offers, user), slot.left[user], 0, 0
-    top = 0
+    top, least = 0, funds
     if rivals.number:
         top = max(
             scales.counted[CHEAPEST, rivals.hardest], scales.counted[CHEAPEST, rivals.easiest]
         )
     clear_law(slot.rest[left], top)
     count_rest(slot, user, left, top)
-    for rank in range(min(left, SHORTLIST)):
+    for rank in range(min(left, LONGLIST)):
         k, first = slot.ranking[user, rank], count
+        if (
+            rank >= SHORTLIST
+            and left > FEW
+            and not _undercuts(scales, slot, offers, user, k, least)
+        ):
+            continue
         for r in range(top + 1):  # leave k out of the rows up to its rank
             slot.rest[rank, r] = slot.rest[rank + 1, r]
         count_rest(slot, user, rank, top)
@@ -215,14 +247,8 @@ def offer_pairs(
             if offers.found.price[BEST, s] < np.inf:
                 offers.choice[count], offers.station[count] = k, s
                 at = _describe_pair(scales, slot, offers, rivals, user, count, rows[count])
-                count += 1
+                least, count = min(least, offers.found.price[BEST, s]), count + 1
         for i in range(first, count):
             rows[i, at] = against(rank, 2.0)
-    least, fine, coarse = np.inf, FINE * scales.cost_unit, COARSE * scales.cost_unit
-    for i in range(count):
-        least = min(least, offers.price[i, BEST])
-    for i in range(count):
-        fast, best = offers.price[i, FASTEST], offers.price[i, BEST]
-        column = put(rows[i], at + 1, (_excess(best, least, fine), _excess(fast, least, fine)))
-        put(rows[i], column, (3 * _excess(best, least, coarse), 3 * _excess(fast, least, coarse)))
+    _write_excesses(offers, count, least, scales.cost_unit, at + 1, rows)
     return count

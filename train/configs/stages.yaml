@@ -2,8 +2,8 @@
 #   smkp train stages --output runs/stages
 network: stages
 seed: 0
-rounds: 360
-validate_every: 90
+rounds: 2000
+validate_every: 200
 lessons:
   - {family: stages-k8, instances: 4}
   - {family: stages-k8, instances: 2, users: [3, 3]}
@@ -20,4 +20,4 @@ lessons:
     penalty: [1, 2, 5, 10, 20]
   - {family: stations, instances: 1, channels: 12, users: [1, 3], slots: 16, memory: [0, 0.3, 0.6, 0.9]}
   # Large cells are slow to play, so they join late. Each gives few samples, which count extra.
-  - {family: stages-k64, instances: 6, after: 180, weight: 3}
+  - {family: stages-k64, instances: 8, after: 1400, weight: 4}
