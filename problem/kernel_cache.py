@@ -77,7 +77,8 @@ def describe_class(kind: type) -> str:
 def _ingredients(value: Any, seen: set[Any]) -> Iterator[object]:
     """Plain values that change whenever the code compiled from `value` would."""
     if hasattr(value, "py_func"):
-        yield sorted(value.targetoptions.items())
+        for option in sorted(value.targetoptions.items()):
+            yield from _ingredients(option, seen)
         value = value.py_func
     value = getattr(value, "__wrapped__", value)
     if isinstance(value, FunctionType):
@@ -97,7 +98,7 @@ def _ingredients(value: Any, seen: set[Any]) -> Iterator[object]:
         yield value.dtype.str, value.shape, value.tobytes()
     elif isinstance(value, type):
         yield describe_class(value)
-    elif isinstance(value, frozenset):
+    elif isinstance(value, set | frozenset):  # whose order differs between processes
         yield sorted(map(repr, value))
     else:
         yield getattr(value, "__name__", value)

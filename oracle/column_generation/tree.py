@@ -142,9 +142,11 @@ class Tree:
         master = self._master(leaf.quotas, leaf.bundles)
         master.require_skips(within.least_unserved)
         master.solve()
-        leeway = NEEDLESS * (within.cutoff - prices.bound)
+        leeway, known = NEEDLESS * (within.cutoff - prices.bound), len(master.columns)
         leaf.prices = tighten(master, prices, leeway, PATIENT_NODES, limit)
         within.prove_rounded(leaf.prices.bound)
+        if len(master.columns) > known and master.solve():
+            leaf.relaxed, leaf.bundles = min(leaf.relaxed, master.value), _kept(master)
 
     def _choose_split(
         self, leaf: Leaf, within: Incumbent, limit: Limit

@@ -6,6 +6,7 @@ from ...problem.jit import Floats
 from ...problem.models import MODELS
 from ...problem.parts import FREE, Part, Plan
 from ..greedy import holders
+from ..heuristic_pricing import WIDE
 from ..limit import Limit
 from .desk import Breadth
 from .guide import Rule, hand_set
@@ -26,8 +27,10 @@ def polished_plan(
     """The cheapest plan met in a search from `plan`, until the limit. `duals` is by channel."""
     planner = Planner(MODELS["het1"], part, hand_set(AT_DUALS), rng)
     setting, users = planner.setting, len(part.need)
-    setting.terms[:, :HAND_SET_TERMS] = duals[:, None] / setting.unit
     held = np.flatnonzero(plan.owner != FREE)
+    if not setting.on_grid and np.bincount(plan.owner[held]).max(initial=0) > WIDE:
+        return plan  # a single round could take far longer than the limit
+    setting.terms[:, :HAND_SET_TERMS] = duals[:, None] / setting.unit
     value = np.zeros(users)
     np.add.at(value, plan.owner[held], setting.cost[held, plan.station[held]])
     start = State(*plan.copy(), np.zeros(users, np.bool_), holders(part, plan), value)

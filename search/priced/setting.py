@@ -7,8 +7,10 @@ import numpy as np
 from ...problem.jit import Flags, Floats, Ints
 from ...problem.models import Model
 from ...problem.parts import Part, Plan, has_scenarios, user_types
+from ..heuristic_pricing import WIDE_NEED
 
-MOST_BINS = 128  # steps of rate up to the largest need; finer rates are rounded down to these
+USUAL_BINS = 128  # steps of rate up to the largest need; finer rates are rounded down to these
+MOST_BINS = 512  # where those steps are too coarse
 LEAST_STEPS = 8  # of a rounded rate or need; with fewer, rounding would waste too much
 FASTEST, THRIFTIEST, CHEAPEST = range(3)  # the stations by which demand is measured
 TIERS = 3
@@ -115,13 +117,25 @@ def _least(values: Floats, rate: Floats) -> int:
 
 
 def _grid(part: Part) -> tuple[bool, Ints, Ints]:
-    """Rates rounded down and needs rounded up, so that a bundle that will do on the grid does."""
+    """Whether the grid will do, and the rates and needs on it."""
+    fine, steps, bins = _rounded(part, USUAL_BINS)
+    if fine or has_scenarios(part):
+        return not has_scenarios(part), steps, bins
+    fine, *finer = _rounded(part, MOST_BINS)
+    wide = part.need.max() > WIDE_NEED * part.units.max()  # off the grid, those take minutes
+    return (True, finer[0], finer[1]) if fine or wide else (False, steps, bins)
+
+
+def _rounded(part: Part, most_bins: int) -> tuple[bool, Ints, Ints]:
+    """Rates rounded down and needs rounded up, so that a bundle that will do on the grid does.
+
+    The flag says whether that wastes little.
+    """
     exact, most = max(int(np.gcd.reduce(part.units, axis=None)), 1), int(part.need.max())
-    step = max(exact, -(-most // MOST_BINS))
+    step = max(exact, -(-most // most_bins))
     bins = -(-part.need // step)
     steps = np.minimum(-(-np.minimum(part.units, most) // step), part.units // step)
-    fine = step == exact or min(steps.min(), bins.min()) >= LEAST_STEPS
-    return bool(fine and not has_scenarios(part)), steps, bins
+    return bool(step == exact or min(steps.min(), bins.min()) >= LEAST_STEPS), steps, bins
 
 
 def _price_terms(

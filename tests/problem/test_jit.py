@@ -1,6 +1,8 @@
 """Kernels and their cache. These tests also decide which releases of Numba are allowed."""
 
 import importlib
+import os
+import subprocess
 import sys
 
 import numpy as np
@@ -66,6 +68,19 @@ def compute(tmp_path, monkeypatch):
 )
 def test_a_change_in_an_imported_module_compiles_again(compute, change, value):
     assert [compute(), compute(), compute(**change)] == [(2, False), (2, True), (value, False)]
+
+
+def test_what_names_a_cache_entry_is_the_same_in_every_process():
+    script = (
+        "from smkp.oracle.column_generation.completion_bounds import mean_outage;"
+        "from smkp.problem.kernel_cache import _ingredients;"
+        "print(list(_ingredients(mean_outage, set())))"
+    )
+    outputs = {
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | seed)
+        for seed in ({"PYTHONHASHSEED": "0"}, {"PYTHONHASHSEED": "8"})
+    }
+    assert len(outputs) == 1 and b"reassoc" in outputs.pop()
 
 
 def test_older_versions_do_not_pile_up(compute, tmp_path):

@@ -3,8 +3,10 @@
 import threading
 
 import numpy as np
+from oracle_support import tight_part
 from smkp.problem import MODELS, generate
 from smkp.problem.outage import outages
+from smkp.problem.parts import Plan
 from smkp.search.greedy import greedy_plan, pairs_cost
 from smkp.search.limit import Limit
 from smkp.search.master import Master
@@ -33,3 +35,9 @@ def test_a_stop_ends_it_long_before_its_limit():
     threading.Timer(0.05, limit.tick, [True]).start()
     plan = polished_plan(part, start, duals, rng, limit)
     assert pairs_cost(part, plan) <= pairs_cost(part, start)
+
+
+def test_wide_bundles_on_listed_scenarios_are_left_alone():
+    part = tight_part(0, 20, 1, listed=True)
+    plan = Plan(np.zeros(20, np.int64), np.zeros(20, np.int64))
+    assert polished_plan(part, plan, np.zeros(20), np.random.default_rng(0), Limit(0.01)) is plan

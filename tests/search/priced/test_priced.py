@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from oracle_support import tight_part
 from smkp.oracle import solve
 from smkp.problem import MODELS, Family, Instance, generate, table1
 from smkp.problem.outage import outages
 from smkp.search.greedy import greedy_plan, pairs_cost
 from smkp.search.priced.guide import hand_set
-from smkp.search.priced.planning import WHOLE, Planner
+from smkp.search.priced.planning import QUICK, WHOLE, Planner
 from smkp.search.priced.setting import State
 from smkp.search.two_stage_search import Objective
 
@@ -75,3 +76,11 @@ def test_across_small_cells_a_lone_user_pays_no_more_than_under_greedy():
         planner = planner_for(instance, "hom")
         cost = pairs_cost(planner.part, planner.roll_out().plan())
         assert cost <= pairs_cost(planner.part, greedy_plan(planner.part)) + 1e-9
+
+
+def test_wide_bundles_of_many_digit_rates_are_built_on_the_grid():
+    part = tight_part(3, 64, 2)
+    part = part._replace(need=np.full(2, 6 * part.units.max()), budget=np.full(2, 0.05))
+    planner = Planner(MODELS["het1"], part, hand_set(), np.random.default_rng(0))
+    assert planner.setting.on_grid
+    assert (outages(part, planner.roll_out(QUICK).plan()) <= part.budget).all()
