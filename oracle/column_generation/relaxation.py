@@ -20,7 +20,8 @@ from ...search.perturbed_pricing import perturbed_bundles
 from ..incumbent import Incumbent
 from .pricing import Pricer
 
-DISCOUNTS = (0.08, 0.04, 0.02, 0.01, 0.005, 0.002, 0.0)  # thresholds under the type's dual price
+# Thresholds under the type's dual price. Each takes a few times as long to prove as the last.
+DISCOUNTS = (0.12, 0.08, 0.06, 0.04, 0.03, 0.02, 0.01, 0.005, 0.002, 0.0)
 TIE = 1e-11  # relative: the bundles in use cost just the dual price, and are not sought
 COLUMNS = 40  # from one exact pricing
 ROUNDING = 1e-15  # relative error in a sum of prices, which matters where they are near a penalty
@@ -58,6 +59,7 @@ class Prices(NamedTuple):
     skip: Floats
     tried: Ints  # the most steps that pricing has had; `MOST_NODES` once it needs no more
     bound: float
+    headroom: float = 0.0  # the most that more steps at these prices can add to the bound
 
 
 class Priced(NamedTuple):
@@ -83,15 +85,17 @@ def relax(
         leeway = _leeway(master, incumbent)
         if best and best.bound >= master.value - leeway:
             break
-        prices, known = _unpriced(master), len(master.columns)
+        prices, known, unsettled = _unpriced(master), len(master.columns), not hard
         while True:
             prices = tighten(master, prices, leeway, most_nodes, limit)
             incumbent.prove_rounded(prices.bound)
             unfinished = prices.tried < MOST_NODES
             hard |= set(np.flatnonzero(unfinished).tolist())
             lost = np.maximum(prices.type_duals - prices.least, 0) * master.demand
-            # New columns move the prices, so more steps at these would be wasted.
-            stale = len(master.columns) > known and lost[~unfinished].sum() >= lost.sum() / 2
+            # New columns move the prices, so more steps at these would be wasted. That is likely
+            # until the hard types are known, and have had their turn of perturbed pricing.
+            moved = unsettled or lost[~unfinished].sum() >= lost.sum() / 2
+            stale = len(master.columns) > known and moved
             if stale or prices.tried.min() >= most_nodes or incumbent.closed or limit.expired:
                 break
         best = prices if best is None or prices.bound > best.bound else best
@@ -117,7 +121,9 @@ def tighten(master: Master, prices: Prices, leeway: float, most_nodes: int, limi
         for column in answer.columns:
             master.add(column)
     gain = (least - prices.least) @ master.demand * (1 - ROUNDING)
-    return prices._replace(least=least, tried=tried, bound=prices.bound + float(gain))
+    headroom = np.maximum(prices.type_duals - least, 0) @ (master.demand * (tried < MOST_NODES))
+    bound = prices.bound + float(gain)
+    return prices._replace(least=least, tried=tried, bound=bound, headroom=float(headroom))
 
 
 def add_searched_columns(master: Master, kinds: Iterable[int], limit: Limit) -> int:

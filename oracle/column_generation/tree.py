@@ -14,7 +14,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...problem.jit import clock
-from ...search.heuristic_pricing import is_wide
 from ...search.limit import Limit
 from ...search.master import Column, Master
 from ...search.quotas import Pair, Quotas
@@ -33,7 +32,7 @@ from .relaxation import (
 )
 
 LOOSE_PRICING = 0.3  # of a leaf's gap: if inexact pricing loses more, it gets more nodes
-MOSTLY_PRICING = 0.6  # if wide bundles lose this much, they first get the nodes below
+MOSTLY_PRICING = 0.6  # if more nodes may win this much, nothing else is tried, up to these:
 PATIENT_NODES = 16 * LONG_NODES  # enough for the widest table of a large bundle
 NEEDLESS = 0.05  # of the gap, which such pricing may leave
 KEPT_PER_ROW = 4  # the columns of least reduced cost that a leaf keeps, for each row of its LP
@@ -76,7 +75,6 @@ class Tree:
     def __init__(self, master: Master, incumbent: Incumbent, prices: Prices | None) -> None:
         self.incumbent, self._root = incumbent, master
         root = Leaf(master.quotas, incumbent.bound, _kept(master), prices, master.value)
-        self._wide = any(is_wide(master.part, user) for user in master.firsts)
         self._order = itertools.count()
         self._leaves = [(root.bound, next(self._order), root)]
         self._gains: dict[tuple[object, ...], list[np.ndarray]] = {}  # per unit moved, by split
@@ -107,7 +105,7 @@ class Tree:
             self._relax(leaf, within, limit)
             return [leaf]
         gap, lost = within.cutoff - leaf.prices.bound, leaf.relaxed - leaf.prices.bound
-        if self._wide and lost > MOSTLY_PRICING * gap and leaf.prices.tried.min() < PATIENT_NODES:
+        if leaf.prices.headroom > MOSTLY_PRICING * gap and leaf.prices.tried.min() < PATIENT_NODES:
             self._tighten(leaf, leaf.prices, within, limit)
             return [leaf]
         if lost > LOOSE_PRICING * gap and leaf.step_seconds > 0:
@@ -140,10 +138,7 @@ class Tree:
             self._diving_seconds += clock() - started
 
     def _tighten(self, leaf: Leaf, prices: Prices, within: Incumbent, limit: Limit) -> None:
-        """Price again at a leaf's best prices, with more steps.
-
-        With wide bundles those are the smooth ones, which a new relaxation would only lose.
-        """
+        """Price again at a leaf's best prices, with more steps. A split would double that work."""
         master = self._master(leaf.quotas, leaf.bundles)
         master.require_skips(within.least_unserved)
         master.solve()
