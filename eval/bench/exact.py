@@ -56,7 +56,7 @@ MODELS = (
 NETWORKS = (
     Work("seven-cells", 3, 10),
     Work("four-cells", 1, 60),
-    Work("wide", 4, 30),
+    Work("wide", 4, 60),
     Work("shannon", 3, 60),
     Work("five-nines", 4, 15),
     Work("stations", 4, 30),
