@@ -8,7 +8,7 @@ from smkp.policies.multistage.holding_values import HoldingValues
 from smkp.policies.multistage.networks import FEATURES, KIND, Networks, read_networks, weights_file
 from smkp.policies.multistage.one_pass import OnePass
 from smkp.policies.multistage.perceptron import WIDTH, Perceptron
-from smkp.problem import Family, InputError, draw_paths, generate, judge
+from smkp.problem import Family, InputError, Instance, draw_paths, generate, judge
 from smkp.problem.distributions import Uniform
 from smkp.problem.multistage.cells import staged_cells
 from smkp.problem.multistage.controllers import nothing_held
@@ -99,3 +99,15 @@ def test_other_weights_are_played_and_wrong_ones_are_named(tmp_path):
             read_networks(path)
     with pytest.raises(InputError, match="expected a stages file"):
         cost("rl", SHIPPED / "het1.safetensors")
+
+
+def test_rl_finds_a_cheap_channel_that_will_do_at_the_end_of_its_ranking():
+    cell = {
+        "stations": [{"eta": 0, "cost": 1}],
+        "channels": [{"availability": p} for p in [0.99] * 15 + [0.71]],
+        "costs": [[1.0]] * 15 + [[0.6]],
+    }
+    stages = {"slots": 1, "switching": 0, "penalty": 5}
+    plain = {"cells": [cell], "users": [{"rate": 0.5, "alpha": 0.7}], "stages": stages}
+    result = allocate(Instance.from_dict(plain), "rl", model="multistage", paths=2)
+    assert result.objective == pytest.approx(0.6)
