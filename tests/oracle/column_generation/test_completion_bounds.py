@@ -38,17 +38,24 @@ def covers(bounds, j, funds, curve):
     return (bounds.curves[j, 0, b, : bounds.counts[j, 0, b]] <= curve + 1e-12).all(axis=1).any()
 
 
-@pytest.mark.parametrize("width", [1, 2, 4])
+def table(channels, width, most):
+    """Without sifting, since any outage is within a budget of 1."""
+    shape = Shape(PRICE_STEPS, width, LEVELS)
+    if width == 1:
+        return single_curves(channels, shape, most, GO)
+    return several_curves(channels, shape, most, 1.0, GO)
+
+
+@pytest.mark.parametrize("width", [1, 2, 5])
 @pytest.mark.parametrize("seed", range(3))
 def test_every_tail_lies_on_or_above_a_curve(width, seed):
-    channels, shape = six_channels(seed), Shape(PRICE_STEPS, width, LEVELS)
-    if width == 1:
-        bounds = single_curves(channels, shape, MOST, GO)
-    else:
-        bounds = several_curves(channels, shape, MOST, 1.0, GO)
-    assert bounds.counts.max() == width
+    """With money for every bundle, most merges are harmless. Only a tighter table fills up."""
+    channels = six_channels(seed)._replace(steps=np.tile([2, 3, 4], (CHANNELS, 1)))
+    roomy, tight = table(channels, width, 6.0), table(channels, width, MOST)
+    assert tight.counts.max() == width
     for curves, prices in all_bundles(channels):
-        assert prices[0] > MOST or covers(bounds, 0, prices[0], curves[0])
+        assert covers(roomy, 0, prices[0], curves[0])
+        assert prices[0] > MOST or covers(tight, 0, prices[0], curves[0])
 
 
 @pytest.mark.parametrize("head_numbers", [10**6, 300], ids=["every step", "some steps"])
