@@ -32,7 +32,7 @@ def annealed_plan(
     """Improve a plan. It tries to serve everybody, and failing that one user more at a time."""
     limit = limit or Limit()
     steps = min(effort * STEPS_PER_CHANNEL * len(part.cell), limit.remaining * STEPS_PER_SECOND)
-    steps = int(steps / _slowdown(part))
+    steps = int(steps / slowdown(part))
     runs = _count_runs(part, steps, 1)
     best = _serve_all(part, start, runs, lambda _: partial(_by_steps, steps // runs, limit), rng)
     if holders(part, best).all():
@@ -55,12 +55,13 @@ def annealed_in_time(part: Part, start: Plan, rng: np.random.Generator, limit: L
 
 
 def _serve_all_in_time(part: Part, start: Plan, rng: np.random.Generator, limit: Limit) -> Plan:
-    steps = limit.remaining * USUAL_STEPS_PER_SECOND / _slowdown(part)
+    steps = limit.remaining * USUAL_STEPS_PER_SECOND / slowdown(part)
     runs = _count_runs(part, int(steps), math.sqrt(steps / STEPS_PER_CHANNEL / len(part.cell)))
     return _serve_all(part, start, runs, lambda left: partial(_by_clock, 1 / left, limit), rng)
 
 
-def _slowdown(part: Part) -> float:
+def slowdown(part: Part) -> float:
+    """How many times as long a step takes as with independent channels."""
     return 1 + scenario_count(part) / SCENARIOS_PER_STEP
 
 
@@ -118,7 +119,7 @@ def _by_steps(steps: int, limit: Limit, part: Part, walk: Walk, best: Plan) -> N
 def _by_clock(share: float, limit: Limit, part: Part, walk: Walk, best: Plan) -> None:
     """A cooling that lasts a share of the time left."""
     began, seconds, sweep = clock(), share * limit.remaining, SWEEP * len(part.cell)
-    steps = sweep * math.ceil(STEPS_BETWEEN_LOOKS / _slowdown(part) / sweep)
+    steps = sweep * math.ceil(STEPS_BETWEEN_LOOKS / slowdown(part) / sweep)
     record, scratch, before = _no_record(part), scratch_for(part), 0.0
     while (spent := clock() - began) < seconds:
         done = spent / seconds

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..problem.outage import outages, scratch_for
-from ..problem.parts import FREE, Part, Plan, scenario_count
-from .annealing import SCENARIOS_PER_STEP
+from ..problem.parts import FREE, Part, Plan
+from .annealing import slowdown
 from .annealing_moves import anneal, start_walk
 from .greedy import pairs_cost
 from .limit import Limit
@@ -53,8 +53,7 @@ def cooled_plan(
     plan, channels = start.copy(), len(part.cell)
     scale = pairs_cost(part, plan) / max((plan.owner != FREE).sum(), 1) or part.cost.mean() or 1.0
     walk = start_walk(part, plan, float(scale), draw_seed(rng))
-    slowness = 1 + scenario_count(part) / SCENARIOS_PER_STEP
-    steps = int(effort * STEPS_PER_CHANNEL * channels / slowness)
+    steps = int(effort * STEPS_PER_CHANNEL * channels / slowdown(part))
     stretch, no_record = (rng.uniform(*skipped), 1.0), (len(part.need) + 1, np.inf)
     anneal(part, walk, plan, no_record, steps, stretch, scratch_for(part), limit.stop)
     return plan.keeping(outages(part, plan) <= part.budget)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...oracle import solve
-from ...problem import MODELS as DEFINITIONS
 from ...problem import Instance, Result, generate
 from ...problem.allocation import to_plans
+from ...problem.models import get_model
 from ...problem.second_stage import expect
 from .exact import SEED, _peak_megabytes
 
@@ -70,7 +70,7 @@ def _difference(instance: Instance, result: Result, number: int) -> float:
         return np.inf
     if result.gap.interval is None:
         return result.gap.difference
-    model = DEFINITIONS[result.model]
+    model = get_model(result.model)
     parts = model.parts(instance)
     plans = to_plans(instance, result.allocation, parts)
     seeds = range(1 + number * REDRAWS, 1 + (number + 1) * REDRAWS)

@@ -104,11 +104,11 @@ class Tree:
         if leaf.prices is None:
             self._relax(leaf, within, limit)
             return [leaf]
-        gap, lost = within.cutoff - leaf.prices.bound, leaf.relaxed - leaf.prices.bound
+        gap = within.cutoff - leaf.prices.bound
         if leaf.prices.headroom > MOSTLY_PRICING * gap and leaf.prices.tried.min() < PATIENT_NODES:
             self._tighten(leaf, leaf.prices, within, limit)
             return [leaf]
-        if lost > LOOSE_PRICING * gap and leaf.step_seconds > 0:
+        if leaf.relaxed - leaf.prices.bound > LOOSE_PRICING * gap and leaf.step_seconds > 0:
             leaf.nodes, leaf.step_seconds = min(leaf.nodes * NODE_GROWTH, MOST_NODES), 0.0
             self._relax(leaf, within, limit)
             return [leaf]

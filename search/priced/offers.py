@@ -32,14 +32,10 @@ def add_offers(
     """Add a user's distinct bundles to the `at` offers so far, and return the new count."""
     survey, minds, offers, market, baskets, workshop, bundle, prices, random = desk
     cells, first, free = len(survey.supply), at, survey.free[: totals.free]
-    stations, small = len(market.steps), breadth.bans > 0 and totals.free <= FEW_CHANNELS
-    # Across cells the grid's builder tries all stations at once. In small cells it divides the
-    # outage budget coarsely, so the slower builder has its turns too.
-    on_grid = setting.on_grid * (1 if cells > 1 else stations)
-    off_grid = stations * (not setting.on_grid or (cells > 1 and small))
+    stations, thorough = len(market.steps), breadth.bans > 0 and totals.free <= FEW_CHANNELS
     rivalry, surcharge, scratch = totals.waiting > 1, prices.varied, workshop.scratch
     _set_prices(setting.terms, free, minds.verdict[user], rivalry, prices.guided)
-    for variant in range(breadth.variants + breadth.bans * small):
+    for variant in range(breadth.variants + breadth.bans * thorough):
         banned = variant - breadth.variants
         if banned >= 0 and (at == first or banned >= offers.size[first]):
             break
@@ -47,10 +43,11 @@ def add_offers(
         if banned >= 0:
             surcharge[offers.channel[first, banned]] += BAN
         style = draw_below(random, len(TILT)) if breadth.jitter else variant % len(TILT)
+        quick, slow = _builds(setting, cells, stations, thorough and variant < SLOW_VARIANTS)
         earlier = 0
-        for way in range(on_grid + off_grid * (variant < SLOW_VARIANTS or not on_grid)):
-            recipe = Recipe(user, way if way < on_grid else way - on_grid, TILT[style])
-            if way < on_grid:
+        for build in range(quick + slow):
+            recipe = Recipe(user, build if build < quick else build - quick, TILT[style])
+            if build < quick:
                 size = build_on_grid(
                     part, setting, survey, recipe, surcharge, market, baskets, bundle
                 )
@@ -65,6 +62,19 @@ def add_offers(
             _draft(offers, at, user, bundle, size, value, prices.guided)
             at += _is_new(offers, first, at) and _satisfies(part, offers, at, scratch)
     return at
+
+
+@hot
+def _builds(setting: Setting, cells: int, stations: int, thorough: bool) -> tuple[int, int]:
+    """How many bundles the grid's builder makes of a variant, and how many the slower one.
+
+    Across cells the first tries all stations at once, and divides the outage budget coarsely.
+    """
+    if not setting.on_grid:
+        return 0, stations
+    if cells == 1:
+        return stations, 0
+    return 1, stations if thorough else 0
 
 
 @hot

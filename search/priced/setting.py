@@ -119,11 +119,13 @@ def _least(values: Floats, rate: Floats) -> int:
 def _grid(part: Part) -> tuple[bool, Ints, Ints]:
     """Whether the grid will do, and the rates and needs on it."""
     fine, steps, bins = _rounded(part, USUAL_BINS)
-    if fine or has_scenarios(part):
-        return not has_scenarios(part), steps, bins
-    fine, *finer = _rounded(part, MOST_BINS)
+    if has_scenarios(part):
+        return False, steps, bins
+    if fine:
+        return True, steps, bins
+    fine, finer_steps, finer_bins = _rounded(part, MOST_BINS)
     wide = part.need.max() > WIDE_NEED * part.units.max()  # off the grid, those take minutes
-    return (True, finer[0], finer[1]) if fine or wide else (False, steps, bins)
+    return (True, finer_steps, finer_bins) if fine or wide else (False, steps, bins)
 
 
 def _rounded(part: Part, most_bins: int) -> tuple[bool, Ints, Ints]:

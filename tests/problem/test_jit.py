@@ -2,13 +2,13 @@
 
 import importlib
 import os
-import subprocess
 import sys
 
 import numpy as np
 import pytest
 from numba.core import config
 from smkp.problem import jit
+from support import run_python
 
 LIBRARY = """
 from typing import NamedTuple
@@ -76,11 +76,8 @@ def test_what_names_a_cache_entry_is_the_same_in_every_process():
         "from smkp.problem.kernel_cache import _ingredients;"
         "print(list(_ingredients(mean_outage, set())))"
     )
-    outputs = {
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | seed)
-        for seed in ({"PYTHONHASHSEED": "0"}, {"PYTHONHASHSEED": "8"})
-    }
-    assert len(outputs) == 1 and b"reassoc" in outputs.pop()
+    outputs = {run_python(script, env=os.environ | {"PYTHONHASHSEED": seed}) for seed in ("0", "8")}
+    assert len(outputs) == 1 and "reassoc" in outputs.pop()
 
 
 def test_older_versions_do_not_pile_up(compute, tmp_path):
